@@ -1,0 +1,40 @@
+"""Exact Bethe states of the spin-1/2 XXZ chain as matrix product states.
+
+Start from `XXZChain`, which makes a `BetheState`. The paper's tensors are in `bethe_mps.tensors`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import BetheError, InputError, PrecisionError, SolverError, TooLargeError, ZeroStateError
+
+if TYPE_CHECKING:
+    from .chain import XXZChain
+    from .state import BetheState
+
+__version__ = "0.1.0"
+__all__ = [
+    "BetheError",
+    "BetheState",
+    "InputError",
+    "PrecisionError",
+    "SolverError",
+    "TooLargeError",
+    "XXZChain",
+    "ZeroStateError",
+]
+
+# Loaded on first use, so that the command line can answer --help without NumPy or Numba.
+_HOMES = {"BetheState": "state", "XXZChain": "chain"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "tensors":
+        return import_module(f".{name}", __name__)
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "tensors"]

@@ -1,0 +1,1 @@
+"""Amplitudes and observables, by contraction of the Bethe tensors."""

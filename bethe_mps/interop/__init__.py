@@ -1,0 +1,1 @@
+"""Conversions to the objects and files of other programs."""

@@ -1,0 +1,1 @@
+"""The chain, its scattering amplitudes and its Bethe roots."""

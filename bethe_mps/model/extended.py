@@ -1,0 +1,80 @@
+"""Extended precision: python-flint's complex balls, held in NumPy object arrays.
+
+A ball has an exponent of unlimited range and a radius that bounds its rounding error.
+"""
+
+import math
+import numbers
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from flint import acb, arb, ctx
+from numpy.typing import NDArray
+
+Balls = NDArray[Any]
+
+#: The binary exponent given to zero: below any real one, and safe to add a few hundred times in int64.
+ZERO_EXPONENT = -(2**53)
+
+# flint's precision is one setting for the whole process.
+_lock = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Run the block's ball arithmetic with `bits` binary digits."""
+    with _lock:
+        before, ctx.prec = ctx.prec, int(bits)
+        try:
+            yield
+        finally:
+            ctx.prec = before
+
+
+def ball(value: Any) -> acb:
+    """A Python, NumPy, mpmath or flint number as a ball. Binary floating-point numbers convert exactly."""
+    if isinstance(value, acb | arb):
+        return acb(value)
+    if hasattr(value, "_mpc_") or hasattr(value, "_mpf_"):
+        return acb(arb(value.real), arb(value.imag))
+    if isinstance(value, numbers.Integral):
+        return acb(int(value))
+    return acb(complex(value))
+
+
+def balls(values: Iterable[Any]) -> Balls:
+    """A one-dimensional array of balls."""
+    return np.fromiter((ball(value) for value in values), dtype=object)
+
+
+def to_complex(values: Balls) -> NDArray[np.complex128]:
+    """Round balls to doubles."""
+    return np.array([complex(value) for value in values.flat], dtype=complex).reshape(values.shape)
+
+
+def exponent(value: acb) -> int:
+    """The integer e for which the larger part of the ball's midpoint lies in [2^(e−1), 2^e)."""
+    parts = (part.mid().man_exp() for part in (value.real, value.imag))
+    return max((int(m).bit_length() + int(e) for m, e in parts if m != 0), default=ZERO_EXPONENT)
+
+
+def split(values: Balls) -> tuple[NDArray[np.complex128], NDArray[np.int64]]:
+    """Round balls of any magnitude to mantissas near 1 and binary exponents."""
+    exponents = [exponent(value) for value in values.flat]
+    mantissas = [
+        0j if e == ZERO_EXPONENT else complex(value * arb((1, -e)))
+        for value, e in zip(values.flat, exponents, strict=True)
+    ]
+    return (
+        np.array(mantissas, dtype=complex).reshape(values.shape),
+        np.array(exponents, dtype=np.int64).reshape(values.shape),
+    )
+
+
+def log2_abs(value: acb) -> float:
+    """log₂ of the magnitude of the ball's midpoint, −inf for zero."""
+    e = exponent(value)
+    return -math.inf if e == ZERO_EXPONENT else e + math.log2(abs(complex(value * arb((1, -e)))))

@@ -1,0 +1,1 @@
+"""Solutions of the Bethe equations, one module for each family."""
