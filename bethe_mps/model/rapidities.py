@@ -50,8 +50,12 @@ def rapidities_from_momenta(
         if abs(delta) == 1:
             values = cotangent.real / 2 + 1j * (cotangent.imag / 2)
         elif abs(delta) < 1:
-            values = np.arctanh(np.tan(angle / 2) * cotangent.real + 1j * (np.tan(angle / 2) * cotangent.imag))
+            values = np.arctanh(
+                np.tan(angle / 2) * cotangent.real + 1j * (np.tan(angle / 2) * cotangent.imag)
+            )
         else:
-            values = np.arctan(np.tanh(angle / 2) * cotangent.real + 1j * (np.tanh(angle / 2) * cotangent.imag))
+            values = np.arctan(
+                np.tanh(angle / 2) * cotangent.real + 1j * (np.tanh(angle / 2) * cotangent.imag)
+            )
     scale = -2 / angle if convention == "abc" else 1.0
     return scale * values.real + 1j * (scale * values.imag) if values.imag.any() else scale * values.real

@@ -6,7 +6,7 @@ itself. So an s_ab that is exponentially small keeps all its digits.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -62,6 +62,16 @@ class Roots:
         if self.variable == "rapidities":
             return extended.balls(x_from_rapidity(value, self.delta, self.convention) for value in values)
         return values
+
+    def nudged(self) -> "Roots":
+        """These roots, each moved by a few units in its last digit: a probe of what their rounding hides."""
+        with extended.precision(self.bits + 64):
+            unit = acb(2) ** (2 - self.bits)
+            moved = (
+                (value * (1 + unit * acb(1j * (2.4 * index + 0.7)).exp())).mid()
+                for index, value in enumerate(extended.balls(self.values))
+            )
+            return replace(self, values=extended.balls(moved))
 
     @cached_property
     def momenta(self) -> NDArray[np.inexact]:

@@ -1,0 +1,72 @@
+"""Users' momenta and rapidities, checked and turned into `Roots`."""
+
+import numbers
+import reprlib
+from typing import Any
+
+import numpy as np
+from flint import acb, arb
+from numpy.typing import NDArray
+
+from .. import arguments
+from ..errors import InputError, ZeroStateError
+from . import extended
+from .rapidities import CONVENTIONS
+from .roots import Roots, Scattering, Variable
+
+# |Im p| beyond this puts x = exp(ip) outside the range of doubles.
+_LARGEST_DECAY = 700.0
+
+
+def _values(given: Any, name: str) -> NDArray[Any]:
+    """Doubles, or exact balls if any of the numbers is an mpmath or flint one."""
+    try:
+        items = [] if isinstance(given, str | bytes | dict) else list(given)
+        valid = bool(items) or len(given) == 0
+    except TypeError:
+        valid = False
+    if not valid:
+        raise InputError(f"{name} must be a sequence of numbers, not {reprlib.repr(given)}")
+    for index, item in enumerate(items):
+        is_number = isinstance(item, numbers.Complex | acb | arb) and not isinstance(item, bool)
+        if not is_number or not np.isfinite(complex(item)):
+            raise InputError(f"{name}[{index}] must be a finite number, not {reprlib.repr(item)}")
+    if any(isinstance(item, acb | arb) or type(item).__module__.startswith("mpmath") for item in items):
+        return extended.balls(extended.ball(item).mid() for item in items)
+    return np.array(items, dtype=complex)
+
+
+def given_roots(
+    momenta: Any, rapidities: Any, delta: float, convention: str, scattering: Scattering | None = None
+) -> Roots:
+    """The roots given by exactly one of `momenta` and `rapidities`."""
+    if (momenta is None) == (rapidities is None):
+        raise InputError("give either momenta or rapidities")
+    arguments.choice(convention, "convention", CONVENTIONS)
+    if scattering is not None and not callable(scattering):
+        raise InputError(f"scattering must be a function f(x_a, x_b), not {reprlib.repr(scattering)}")
+    variable: Variable = "momenta" if rapidities is None else "rapidities"
+    values = _values(momenta if rapidities is None else rapidities, variable)
+    return Roots(values, variable, delta, convention, scattering)
+
+
+def refuse_degenerate(roots: Roots) -> None:
+    """Refuse roots whose x is 0 or infinite, and roots that coincide within their rounding."""
+    with extended.precision(roots.bits + 128):
+        x = roots.x()
+        for index, value in enumerate(x):
+            if not value.is_finite() or abs(extended.log2_abs(value)) * np.log(2) > _LARGEST_DECAY:
+                raise InputError(
+                    f"{roots.variable}[{index}] is singular: its x = exp(ip) is zero or infinite. "
+                    f"Move it so that |Im p| < {_LARGEST_DECAY:.0f}"
+                )
+        # Two momenta that differ by 2π are the same, though their doubles never differ by exactly that.
+        slack = [abs(moved - value) for moved, value in zip(roots.nudged().x(), x, strict=True)]
+        rounded = extended.to_complex(x)
+        for a in range(len(x)):
+            for b in np.flatnonzero(abs(rounded[:a] - rounded[a]) <= 1e-9 * abs(rounded[a])):
+                if not abs(x[a] - x[b]) > (slack[a] + slack[b]) / 4:
+                    raise ZeroStateError(
+                        f"the wavefunction is zero: {roots.variable}[{b}] and {roots.variable}[{a}] give the "
+                        "same x = exp(ip), and it is antisymmetric in them. Give distinct roots"
+                    )

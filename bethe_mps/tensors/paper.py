@@ -1,0 +1,120 @@
+"""The paper's tensors, from momenta, for its readers.
+
+Each entry is computed in extended precision or as a plain product, so it is right to rounding. Products of Λ
+or Γ in doubles can still cancel: `BetheState` guards against that, and these functions leave it to the
+caller.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import arguments, memory
+from ..errors import InputError, PrecisionError
+from ..model import extended
+from ..model.ansatz import Ansatz, subset_products
+from ..model.inputs import given_roots, refuse_degenerate
+from ..model.roots import Roots, Scattering
+from . import algebraic
+from .blocks import Block, SiteTensor
+from .canonical import CanonicalForm
+from .routes import stable_route
+from .scaled import ScaledLambda, from_sparse
+from .sectors import FEWER_MAGNONS, block_entries
+
+Momenta = Sequence[Any] | Block
+
+
+def checked_roots(
+    momenta: Momenta, delta: float, scattering: Scattering | None = None, *, n_held: int
+) -> Roots:
+    """Users' momenta as roots, refused if `n_held` sets of square blocks in doubles would not fit."""
+    roots = given_roots(momenta, None, arguments.real(delta, "delta"), "standard", scattering)
+    memory.require(
+        16 * n_held * block_entries(len(roots)), f"the tensors of {len(roots)} magnons", FEWER_MAGNONS
+    )
+    return roots
+
+
+def in_range(tensor: SiteTensor) -> SiteTensor:
+    """The tensor itself, unless an entry has overflowed."""
+    if not all(np.isfinite(block).all() for block in tensor.blocks.values()):
+        raise PrecisionError("the entries of this tensor exceed the range of doubles: use the canonical form")
+    return tensor
+
+
+def lambda_of(ansatz: Ansatz) -> SiteTensor:
+    """The site-independent Λ of a wavefunction."""
+    with extended.precision(64):
+        x, pairs = ansatz.plane_waves()[0], ansatz.pair_factors()[0]
+        hop = extended.to_complex(pairs * x[:, None])
+        stay = extended.to_complex(x)
+    np.fill_diagonal(hop, 1)
+    with np.errstate(all="ignore"):
+        return in_range(from_sparse(subset_products(stay), subset_products(hop)))
+
+
+def r_entries(roots: Roots) -> tuple[Block, Block]:
+    """x_a and y_a in doubles."""
+    with extended.precision(roots.bits + 128):
+        x, y_squared = algebraic.r_weights(roots)
+        return extended.to_complex(x), extended.to_complex(algebraic.principal_root(y_squared))
+
+
+def gamma_of(roots: Roots) -> SiteTensor:
+    """The Γ of a set of roots."""
+    x, y = r_entries(roots)
+    with np.errstate(all="ignore"):
+        return in_range(algebraic.column(x, y, y))
+
+
+def lambda_tensor(momenta: Momenta, delta: float, *, scattering: Scattering | None = None) -> SiteTensor:
+    """The coordinate Bethe tensor Λ (`X`, `S`).
+
+    ⟨empty| Λ^{i_{N−1}} … Λ^{i_0} |full⟩ is the amplitude `Bwf`, with no other factor.
+    """
+    roots = checked_roots(momenta, delta, scattering, n_held=2)
+    return lambda_of(Ansatz(roots, len(roots)))
+
+
+def gamma_tensor(momenta: Momenta, delta: float) -> SiteTensor:
+    """The algebraic Bethe tensor Γ (`BA11`), with y_a the principal root of 1 + x_a² − 2Δx_a.
+
+    Its state is `Bwf` times Π_a y_a / Π_{p>q} (x_p − x_q).
+    """
+    return gamma_of(checked_roots(momenta, delta, n_held=4))
+
+
+def gauge_matrix(momenta: Momenta, delta: float) -> Block:
+    """The upper triangular X with Γ = X⁻¹ Λ X (`AC`), indexed as `SiteTensor.to_dense`."""
+    roots = checked_roots(momenta, delta, n_held=40)
+    refuse_degenerate(roots)
+    bits = roots.bits + 128
+    while True:
+        with extended.precision(bits):
+            blocks = algebraic.gauge_blocks(roots)
+        if all(max(v.rad() for v in row) * 2**60 < abs(row[a]) for b in blocks for a, row in enumerate(b)):
+            break
+        if (bits := 2 * bits) > 2**14:
+            raise PrecisionError("X is singular to 5000 digits at these momenta: move them apart")
+    rounded = SiteTensor({(0, r): extended.to_complex(block) for r, block in enumerate(blocks)})
+    return in_range(rounded).to_dense()[0]
+
+
+def canonical_form(
+    momenta: Momenta, delta: float, n_sites: int, *, scattering: Scattering | None = None
+) -> list[SiteTensor]:
+    """The right-canonical tensors of the normalised wavefunction, from site 0 on, by block QR.
+
+    Site j holds the paper's P_k^(i,r) with k = N − 1 − j.
+    """
+    n_sites = arguments.integer(n_sites, "n_sites", 1)
+    roots = checked_roots(momenta, delta, scattering, n_held=2 * n_sites)
+    if len(roots) > n_sites:
+        raise InputError(
+            f"{len(roots)} magnons do not fit on {n_sites} sites: give at most {n_sites} momenta"
+        )
+    refuse_degenerate(roots)
+    form = CanonicalForm(stable_route(ScaledLambda(Ansatz(roots, n_sites)), from_user=True).network)
+    return [form.site(site) for site in range(n_sites)]
