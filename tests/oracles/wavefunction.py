@@ -2,8 +2,8 @@
 
     Ψ(n) = Σ_a  ε(a) · Π_{p>q} s(a_p, a_q) · Π_m x(a_m)^(n_m),        x = exp(ip)
 
-`scattering(x_a, x_b)` replaces s_ab = 1 + x_a x_b − 2Δ x_b. With `digits`, the sum is taken in mpmath, and the
-momenta may be mpmath numbers.
+`scattering(x_a, x_b)` replaces s_ab = 1 + x_a x_b − 2Δ x_b. With `digits`, the sum is taken in mpmath, and
+the momenta may be mpmath numbers.
 """
 
 import cmath
