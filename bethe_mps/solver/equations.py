@@ -1,0 +1,74 @@
+"""The energy of a set of roots, and how well they solve the Bethe equations
+
+x_a^N = e^{iφ} Π_{b≠a} (−s_ba / s_ab),      E = NΔ + 4 Σ_a (cos p_a − Δ).
+"""
+
+import math
+
+import numpy as np
+from flint import acb
+
+from ..errors import PrecisionError
+from ..model import extended
+from ..model.hamiltonian import Hamiltonian
+from ..model.roots import Roots
+from . import phases
+from .phases import Floats
+
+# Pairs of roots that one check of many real roots may visit.
+_PAIRS = 2**22
+_FEWEST_ROWS = 16
+
+
+def _is_many_and_real(roots: Roots) -> bool:
+    return len(roots) > phases.MAX_EXTENDED and roots.values.dtype != object and np.isrealobj(roots.momenta)
+
+
+def energy(h: Hamiltonian, roots: Roots) -> float:
+    """The eigenvalue that belongs to roots which solve the Bethe equations."""
+    with extended.precision(phases.working_bits(h, roots)):
+        if _is_many_and_real(roots):
+            hopping = acb(4 * math.fsum(np.cos(roots.momenta)))
+        else:
+            hopping = sum((2 * (x + 1 / x) for x in roots.x()), acb(0))
+        value = float((hopping + acb(h.delta) * (h.n_sites - 4 * len(roots))).real)
+    if not math.isfinite(value):
+        raise PrecisionError(
+            "the energy is beyond the range of doubles: Δ is too large, or a root is singular"
+        )
+    return value
+
+
+def residual(h: Hamiltonian, roots: Roots) -> float:
+    """The largest error of the Bethe equations.
+
+    This is max_a |ln(left side / right side)|, in extended precision, and infinity where a side is singular.
+    More than 32 real roots held in doubles cannot bring that below N times their rounding, so for them it is
+    `momentum_error`.
+    """
+    if _is_many_and_real(roots):
+        return momentum_error(h, phases.double_k(roots))
+    if len(roots) == 0:
+        return 0.0
+    with extended.precision(phases.working_bits(h, roots)):
+        errors = abs(extended.to_complex(phases.ball_mismatch(h, phases.ball_k(roots))))
+    return float(errors.max()) if np.isfinite(errors).all() else math.inf
+
+
+def momentum_error(h: Hamiltonian, k: Floats) -> float:
+    """The least shift of the real momenta that would explain each equation's error, at its largest.
+
+    Each equation is summed term by term. Above 2048 roots a sample of them is checked: evenly spaced in the
+    order of k, and the two outermost at each end.
+    """
+    k = np.sort(k)
+    n_rows = max(_FEWEST_ROWS, _PAIRS // len(k))
+    rows = np.unique([1, len(k) - 2, *np.linspace(0, len(k) - 1, min(n_rows, len(k))).round().astype(int)])
+    offset = math.atan2(math.sin(h.twist), math.cos(h.twist)) + np.pi * ((h.n_sites - len(k) + 1) % 2)
+    errors = []
+    for a in rows:
+        here, others = k[a : a + 1], np.delete(k, a)
+        mismatch = h.n_sites * k[a] - phases.phase(h.delta, here, others).sum() + offset
+        slopes = abs(phases.slope(h.delta, here, others)) + abs(phases.slope(h.delta, others, here))
+        errors.append(abs(math.remainder(mismatch, 2 * np.pi)) / (h.n_sites + slopes.sum()))
+    return float(max(errors)) if np.isfinite(errors).all() else math.inf
