@@ -1,0 +1,124 @@
+"""Self-checks: identities that hold exactly at any size, each evaluated from both of its sides.
+
+    Bethe equations   x_a^N = e^{iφ} Π_{b≠a} (−s_ba / s_ab)          eigenstates
+    density           ⟨n_j⟩ = M/N on every site                      eigenstates of the ring
+    magnon number     Σ_j ⟨n_j⟩ = M                                  other states
+    energy            Σ_j ⟨h_{j,j+1}⟩ = the energy of the roots      eigenstates
+    Gaudin norm       ‖Ψ‖² = det J · Π_{a>b} |s_ab|²                 eigenstates with real momenta
+    sum rule          Σ_j ⟨A_i B_j⟩ = ⟨A_i⟩ Σ_j B_j                  curves whose B is diagonal
+    translation       ⟨A_i A_{i+r}⟩ = ⟨A_i A_{i−r}⟩                  curves of eigenstates of the ring
+
+The error of a sum over the chain is given per site, the scale on which each of its terms is promised.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import PrecisionError
+from .model.operators import Matrix, Operator, as_matrix, by_charge
+from .solver.equations import residual
+from .solver.gaudin import gaudin_log_norm
+from .state import BetheState
+
+TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Check:
+    """The absolute error of one identity, and the largest that is acceptable."""
+
+    name: str
+    error: float
+    tolerance: float = TOLERANCE
+
+    @property
+    def passed(self) -> bool:
+        """Whether the error is a number within the tolerance."""
+        return self.error <= self.tolerance
+
+
+def require(checks: Iterable[Check]) -> None:
+    """Raise `PrecisionError`, naming each check that failed, unless all passed."""
+    failures = [
+        f"{check.name} is off by {check.error:.1e}, where {check.tolerance:.0e} is allowed"
+        for check in checks
+        if not check.passed
+    ]
+    if failures:
+        raise PrecisionError(f"self-check failed, so the result is withheld: {'; '.join(failures)}")
+
+
+def bethe_residual(state: BetheState) -> float:
+    """How far the roots of any state are from solving the Bethe equations."""
+    return float(residual(state._hamiltonian, state._roots))
+
+
+def of_roots(state: BetheState) -> list[Check]:
+    """The checks that need no contraction, and so apply at any number of magnons."""
+    return [Check("Bethe equations", bethe_residual(state))] if state.is_eigenstate else []
+
+
+def of_state(state: BetheState) -> list[Check]:
+    """All the checks that apply to a state. They contract it a few times."""
+    return [*of_roots(state), _density(state), *_energy(state), *_gaudin_norm(state)]
+
+
+def of_curve(
+    state: BetheState,
+    curve: NDArray[Any],
+    first: Operator,
+    second: Operator,
+    *,
+    site: int = 0,
+    connected: bool = False,
+) -> list[Check]:
+    """The checks that apply to `curve`, the result of `state.correlation` with the same arguments."""
+    a, b = as_matrix(first), as_matrix(second)
+    tolerance = TOLERANCE * max(1.0, float(abs(a).max() * abs(b).max()))
+    checks = []
+    if _is_diagonal(b):
+        filling = state.n_magnons / state.n_sites
+        mean_of_b = b[0, 0] * (1 - filling) + b[1, 1] * filling
+        expected = 0 if connected else state.expectation({site: a}) * mean_of_b
+        checks.append(Check("sum rule, per site", float(abs(curve.mean() - expected)), tolerance))
+    # A twist sits on one bond, so it breaks the translation symmetry of operators that move magnons.
+    if _is_uniform(state) and np.array_equal(a, b) and (_is_diagonal(a) or state.chain.twist == 0):
+        by_distance = np.roll(curve, -site)[1:]
+        checks.append(
+            Check("translation symmetry", float(abs(by_distance - by_distance[::-1]).max()), tolerance)
+        )
+    return checks
+
+
+def _is_diagonal(matrix: Matrix) -> bool:
+    return by_charge(matrix).keys() <= {0}
+
+
+def _is_uniform(state: BetheState) -> bool:
+    return state.is_eigenstate and state.chain.boundary == "periodic"
+
+
+def _density(state: BetheState) -> Check:
+    excess = state.profile("N") - state.n_magnons / state.n_sites
+    if _is_uniform(state):
+        return Check("density against M/N", float(abs(excess).max()))
+    return Check("magnon number, per site", float(abs(excess.mean())))
+
+
+def _energy(state: BetheState) -> list[Check]:
+    if not state.is_eigenstate:
+        return []
+    error = float(abs(state.bond_energies().sum() - state.energy)) / state.n_sites
+    tolerance = TOLERANCE * max(1.0, abs(state.chain.delta))
+    return [Check("energy from correlators against roots, per site", error, tolerance)]
+
+
+def _gaudin_norm(state: BetheState) -> list[Check]:
+    if not _is_uniform(state) or np.iscomplexobj(state.momenta):
+        return []
+    error = abs(state.log_norm - gaudin_log_norm(state._hamiltonian, state._roots))
+    return [Check("log norm against Gaudin's formula", float(error))]

@@ -1,0 +1,20 @@
+"""The command `bethe-mps`: arguments in, tables, files and plots out, and no physics.
+
+Each command is a module, listed in `app`. It takes a `StateOptions` and a `Destinations`, builds a `Report`
+and delivers it. NumPy and all that is heavier are imported inside functions, so `--help` answers at once.
+"""
+
+import sys
+from collections.abc import Sequence
+
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, by default the process's own, and return its exit status."""
+    try:
+        from .app import run
+
+        return run(sys.argv[1:] if arguments is None else arguments)
+    except KeyboardInterrupt:
+        return INTERRUPTED

@@ -1,0 +1,51 @@
+"""A report as a picture."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+from .report import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+
+SUFFIXES = (".png", ".pdf", ".svg")
+
+_STYLE = {"axes.grid": True, "grid.alpha": 0.25, "axes.formatter.useoffset": False, "font.size": 11}
+# More points than this run together, and are drawn as a bare line.
+_MOST_MARKERS = 120
+# Results are promised to 1e-10, so a narrower axis would magnify rounding into seeming structure.
+_NARROWEST_AXIS = 1e-8
+
+
+def draw_curve(axes: "Axes", x: "NDArray[Any]", y: "NDArray[Any]") -> None:
+    """Draw real values as one line, or complex ones as two. NaN leaves a gap."""
+    style: dict[str, Any] = (
+        {"marker": "o", "markersize": 4, "linewidth": 1} if len(x) <= _MOST_MARKERS else {}
+    )
+    axes.plot(x, y.real, label="real part", **style)
+    if y.dtype.kind == "c":
+        axes.plot(x, y.imag, label="imaginary part", **style)
+        axes.legend()
+    low, high = axes.get_ylim()
+    if high - low < _NARROWEST_AXIS:
+        axes.set_ylim(low - 0.05, high + 0.05)
+
+
+def _caption(summary: dict[str, Any]) -> str:
+    twist = f", φ = {summary['twist']:.6g}" if summary["twist"] else ""
+    chain = f"N = {summary['sites']}, M = {summary['magnons']}, Δ = {summary['delta']:.6g}{twist}"
+    return f"XXZ {summary['state']}: {chain}"
+
+
+def write(report: Report, path: Path, stream: BinaryIO) -> None:
+    """Draw the report in the format that the suffix of `path` names, with no need of a display."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with style.context(["default", _STYLE]):
+        figure = Figure(figsize=(7.2, 4.4), layout="constrained")
+        axes = figure.add_subplot()
+        report.draw(axes)
+        axes.set_title(_caption(report.summary), parse_math=False)
+        figure.savefig(stream, format=path.suffix[1:].lower(), dpi=160)
