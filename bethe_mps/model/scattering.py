@@ -31,13 +31,13 @@ def xxz_amplitudes(roots: Roots) -> Balls:
     while True:
         with extended.precision(wanted + extra):
             table = _table(lambda x_a, x_b: 1 + x_a * x_b - 2 * acb(roots.delta) * x_b, roots.x())
-        unresolved = [index for index, s in np.ndenumerate(table) if s.rel_accuracy_bits() < wanted]
+        unresolved = [index for index, s in enumerate(table.flat) if s.rel_accuracy_bits() < wanted]
         if not unresolved:
             return table
         if extra > roots.bits + _ZERO_BITS:
             for index in unresolved:
-                if table[index].contains(0):
-                    table[index] = acb(0)
+                if table.flat[index].contains(0):
+                    table.flat[index] = acb(0)
             return table
         extra *= 2
 
@@ -103,9 +103,14 @@ class UserScattering:
         return table * (1 + acb(0).union(acb(2) ** -ctx.prec))
 
 
+def is_slater(roots: Roots) -> bool:
+    """Whether Δ = 0 and an XXZ amplitude vanishes. `Bwf` is then zero, and all s_ab = 1 takes its place."""
+    if roots.delta != 0 or roots.scattering is not None:
+        return False
+    with extended.precision(64):
+        return any(abs(complex(s)) < _FREE_PAIR for s in xxz_amplitudes(roots).flat)
+
+
 def default_amplitudes(roots: Roots) -> Balls:
     """The XXZ amplitudes; or all 1 where Δ = 0 and one vanishes, which leaves the Slater determinant."""
-    table = xxz_amplitudes(roots)
-    if roots.delta == 0 and any(abs(complex(s)) < _FREE_PAIR for s in table.flat):
-        table[...] = acb(1)
-    return table
+    return np.full((len(roots), len(roots)), acb(1)) if is_slater(roots) else xxz_amplitudes(roots)

@@ -9,17 +9,18 @@ M − 1 ──R──         weight x_a, or they are exchanged with weight y_a,
         0
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat
 from numpy.typing import NDArray
 
-from ..errors import PrecisionError
+from ..errors import InputError, PrecisionError
 from ..model import extended
 from ..model.extended import Balls
 from ..model.roots import Roots
-from ..model.scattering import xxz_amplitudes
+from ..model.scattering import default_amplitudes, is_slater, xxz_amplitudes
 from .blocks import SiteTensor
 from .sectors import sectors
 
@@ -39,17 +40,20 @@ def principal_root(squares: Balls) -> Balls:
 
 
 def r_matrix(x: complex, y: complex) -> Array:
-    """The paper's `R` with ρ = 1, as R[aux out, site out, aux in, site in]."""
+    """R[aux out, site out, aux in, site in]. The paper's `R`, with ρ = 1, has the first two legs swapped."""
     return np.array([[1, 0, 0, 0], [0, x, y, 0], [0, y, x, 0], [0, 0, 0, 1]], dtype=complex).reshape(
         2, 2, 2, 2
     )
 
 
-def column(x: Array, emit: Array, absorb: Array) -> SiteTensor:
+def column(x: Array, emit: Array, absorb: Array, *, slater: bool = False) -> SiteTensor:
     """Γ, with separate weights for a magnon that leaves its line and one that joins it.
 
     Only their product y² matters to the normalised state. The arrays hold doubles or balls.
+    With `slater`, a magnon on the physical line cannot pass an empty one. With y = 1 that is the five-vertex
+    model of Schur polynomials, which is to all s_ab = 1 what Γ is to the XXZ amplitudes.
     """
+    passing = 0 * x if slater else x
     states = sectors(len(x)).states
     blocks = {}
     for r, incoming in enumerate(states):
@@ -60,7 +64,7 @@ def column(x: Array, emit: Array, absorb: Array) -> SiteTensor:
             for a in reversed(range(len(x))):
                 before, after = incoming >> a & 1, outgoing >> a & 1
                 # Indexed by the bits (carried, before, after); an exchange needs two unequal spins.
-                weights = np.array([1, 0, emit[a], x[a], x[a], absorb[a], 0, 1], dtype=x.dtype)
+                weights = np.array([1, 0, emit[a], x[a], passing[a], absorb[a], 0, 1], dtype=x.dtype)
                 block *= weights[4 * carried + 2 * before + after]
                 carried = np.clip(carried + before - after, 0, 1)
             blocks[i, r] = block
@@ -69,7 +73,7 @@ def column(x: Array, emit: Array, absorb: Array) -> SiteTensor:
 
 def gauge_diagonal(roots: Roots) -> Balls:
     """X[S, S] for Γ with emission weight 1: Π_{a∈S} Π_{b<a} (1 if b ∈ S else s_ab) / (x_a − x_b)."""
-    x, s = roots.x(), xxz_amplitudes(roots)
+    x, s = roots.x(), default_amplitudes(roots)
     diagonal = extended.balls([1])
     for a in range(len(x)):
         factors = extended.balls([1])
@@ -77,6 +81,26 @@ def gauge_diagonal(roots: Roots) -> Balls:
             factors = np.concatenate([factors * s[a, b], factors]) / (x[a] - x[b])
         diagonal = np.concatenate([diagonal, diagonal * factors])
     return diagonal
+
+
+def log_state_factor(roots: Roots) -> complex:
+    """ln(Π_a y_a / Π_{p>q} (x_p − x_q)): the state of Γ over `Bwf`. Refuses where Γ has no state."""
+    if roots.scattering is not None:
+        raise InputError(
+            "R matrices exist only for the XXZ scattering amplitude: with your own scattering, use the "
+            "tensor 'cba' or 'canonical', and the default method for amplitudes"
+        )
+    with extended.precision(2 * roots.bits + 128):
+        x, y_squared = r_weights(roots)
+        y = principal_root(y_squared)
+        if any(value.is_zero() for value in y) or is_slater(roots):
+            cause = "Δ = 0 and p_a + p_b = π" if is_slater(roots) else "some y_a² = 1 + x_a² − 2Δx_a is zero"
+            raise PrecisionError(
+                f"the R matrices give the zero vector at these roots, because {cause}: use the tensor "
+                "'canonical', and the default method for amplitudes"
+            )
+        differences = (x[p] - x[q] for p in range(len(x)) for q in range(p))
+        return complex((math.prod(y, start=acb(1)) / math.prod(differences, start=acb(1))).mid().log())
 
 
 def _product(left: Balls, right: Balls) -> Balls:

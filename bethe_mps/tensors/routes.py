@@ -16,11 +16,13 @@ import numpy as np
 from ..errors import PrecisionError
 from ..model import extended
 from ..model.ansatz import Ansatz
+from ..model.scattering import has_tiny_amplitude, is_slater
 from ..threads import single_threaded_blas
 from . import canonical
 from .algebraic import column, gauge_diagonal, r_weights
 from .balanced import balance
 from .blocks import Mirrored, Network, Uniform, regauged
+from .confluent import confluent_network
 from .exact import largest_probe
 from .scaled import ScaledLambda
 
@@ -89,17 +91,21 @@ def gamma_network(ansatz: Ansatz) -> tuple[Uniform, float] | None:
         mantissas, exponents = extended.split(gauge_diagonal(roots))
     # Emission with weight 1 and absorption with y² takes no square root, and holds at y = 0 too.
     phases = np.exp(1j * np.angle(mantissas))
-    tensor = regauged(column(x, np.ones_like(x), y_squared), phases, phases)
+    slater, ones = is_slater(roots), np.ones_like(x)
+    tensor = regauged(column(x, ones, ones if slater else y_squared, slater=slater), phases, phases)
     log_scale = -math.log(abs(mantissas[-1])) - float(exponents[-1]) * math.log(2)
     return Uniform(tensor, ansatz.n_sites, ansatz.n_magnons), log_scale
 
 
 def stable_route(scaled: ScaledLambda, *, from_user: bool) -> Route:
-    """The cheapest network on which QR sweeps meet the tolerance: Λ, Γ, or one from extended precision."""
+    """The first network on which QR sweeps are accurate: Λ, Γ, divided differences, extended precision."""
     ansatz = scaled.ansatz
     canonical.require_sweep(ansatz.n_magnons)
     kappa, norm = cancellation(scaled)
     if ROUNDING * math.sqrt(ansatz.n_sites * kappa) <= TOLERANCE:
+        if from_user and has_tiny_amplitude(ansatz.roots):
+            # With no cancellation, every term may still hold an s_ab that is only the roots' rounding.
+            largest_probe(ansatz, from_user=True)
         return Route("Λ, QR", scaled, scaled.log_scale, norm)
     log2_amplitude = largest_probe(ansatz, from_user=from_user)
     if not ansatz.is_exact:
@@ -107,9 +113,10 @@ def stable_route(scaled: ScaledLambda, *, from_user: bool) -> Route:
             "the terms of this wavefunction cancel beyond double precision, and scattering(x_a, x_b) gives "
             "only doubles: write it in plain arithmetic or with mpmath, or move the momenta apart"
         )
-    if (gamma := gamma_network(ansatz)) is not None:
-        kappa, norm = cancellation(gamma[0])
-        # The same rounded Γ stands on every site, so its errors add up in step.
-        if ROUNDING * ansatz.n_sites * math.sqrt(kappa) / 4 <= TOLERANCE:
-            return Route("Γ, QR", *gamma, norm)
+    for name, make in (("Γ, QR", gamma_network), ("divided differences, QR", confluent_network)):
+        if ansatz.growth <= SAFE_GROWTH and (uniform := make(ansatz)) is not None:
+            kappa, norm = cancellation(uniform[0])
+            # The same rounded tensor stands on every site, so its errors add up in step.
+            if ROUNDING * ansatz.n_sites * math.sqrt(kappa) / 4 <= TOLERANCE:
+                return Route(name, *uniform, norm)
     return Route("extended precision", *balance(scaled, log2_amplitude))
