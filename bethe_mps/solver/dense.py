@@ -12,6 +12,9 @@ from ..model.hamiltonian import Hamiltonian
 from . import phases
 from .phases import Floats
 
+#: The most roots whose full Jacobian is formed.
+MOST_ROOTS = 2048
+_MOST_CONTINUED = 256
 _MOST_STEPS = 40
 _SHORTEST_STEP = 2.0**-12
 
@@ -91,12 +94,8 @@ def solutions(h: Hamiltonian, targets: Floats) -> Iterator[Floats]:
     """Solutions from one starting point after another. They may be spurious, with equal roots."""
     free, ising = targets / h.n_sites, _ising_limit(h, targets)
     starts = [free, ising] if abs(h.delta) <= 1 else [ising, free]
-    if -1 < h.delta < 0:
-        # Attraction draws the roots into |k| < arccos(−Δ).
-        edge = np.arccos(-h.delta)
-        starts.insert(int(abs(targets).max() > np.pi * len(targets)), edge * np.tanh(free / edge / len(free)))
     for start in starts:
         if (k := newton(h, start, targets)) is not None:
             yield k
-    if (k := _continued(h, targets)) is not None:
+    if len(targets) <= _MOST_CONTINUED and (k := _continued(h, targets)) is not None:
         yield k

@@ -16,8 +16,8 @@ from . import phases
 from .phases import Floats
 
 # Pairs of roots that one check of many real roots may visit.
-_PAIRS = 2**22
-_FEWEST_ROWS = 16
+_PAIRS = 2**18
+_FEWEST_ROWS = 7
 
 
 def _is_many_and_real(roots: Roots) -> bool:
@@ -33,9 +33,7 @@ def energy(h: Hamiltonian, roots: Roots) -> float:
             hopping = sum((2 * (x + 1 / x) for x in roots.x()), acb(0))
         value = float((hopping + acb(h.delta) * (h.n_sites - 4 * len(roots))).real)
     if not math.isfinite(value):
-        raise PrecisionError(
-            "the energy is beyond the range of doubles: Δ is too large, or a root is singular"
-        )
+        raise PrecisionError("the energy is not a finite double: Δ is too large, or a root is singular")
     return value
 
 
@@ -58,7 +56,7 @@ def residual(h: Hamiltonian, roots: Roots) -> float:
 def momentum_error(h: Hamiltonian, k: Floats) -> float:
     """The least shift of the real momenta that would explain each equation's error, at its largest.
 
-    Each equation is summed term by term. Above 2048 roots a sample of them is checked: evenly spaced in the
+    Each equation is summed term by term. Above 512 roots a sample of them is checked: evenly spaced in the
     order of k, and the two outermost at each end.
     """
     k = np.sort(k)
