@@ -45,7 +45,9 @@ _MEND = "use the default method for amplitudes"
 
 def _occupied(ansatz: Ansatz, configuration: Iterable[int]) -> frozenset[int]:
     """The sites of the magnons, checked."""
-    given = list(configuration) if np.iterable(configuration) else [None]
+    if not np.iterable(configuration):
+        raise InputError(f"give a sequence of distinct sites, not {reprlib.repr(configuration)}")
+    given = list(configuration)
     sites = frozenset(arguments.integer(site, "a magnon's site", 0, ansatz.n_sites - 1) for site in given)
     if not len(given) == len(sites) == ansatz.n_magnons:
         raise InputError(f"give {ansatz.n_magnons} distinct sites, not {reprlib.repr(configuration)}")

@@ -18,18 +18,23 @@ from .roots import Roots, Scattering, Variable
 _LARGEST_DECAY = 700.0
 
 
+def _is_finite_number(item: Any) -> bool:
+    if isinstance(item, bool) or not isinstance(item, numbers.Complex | acb | arb):
+        return False
+    try:
+        return bool(np.isfinite(complex(item)))
+    except OverflowError:
+        return False
+
+
 def _values(given: Any, name: str) -> NDArray[Any]:
     """Doubles, or exact balls if any of the numbers is an mpmath or flint one."""
-    try:
-        items = [] if isinstance(given, str | bytes | dict) else list(given)
-        valid = bool(items) or len(given) == 0
-    except TypeError:
-        valid = False
-    if not valid:
+    # The order of the roots fixes the sign of the wavefunction, so a set will not do.
+    if isinstance(given, str | bytes | dict | set | frozenset) or not np.iterable(given):
         raise InputError(f"{name} must be a sequence of numbers, not {reprlib.repr(given)}")
+    items = list(given)
     for index, item in enumerate(items):
-        is_number = isinstance(item, numbers.Complex | acb | arb) and not isinstance(item, bool)
-        if not is_number or not np.isfinite(complex(item)):
+        if not _is_finite_number(item):
             raise InputError(f"{name}[{index}] must be a finite number, not {reprlib.repr(item)}")
     if any(isinstance(item, acb | arb) or type(item).__module__.startswith("mpmath") for item in items):
         return extended.balls(extended.ball(item).mid() for item in items)

@@ -14,7 +14,7 @@ from .roots import Roots, Scattering
 
 # An amplitude that this many digits beyond the roots' own cannot tell from zero is zero.
 _ZERO_BITS = 2048
-# At Δ = 0 a pair with |s_ab| below this has p_a + p_b = π within rounding.
+# At Δ = 0 a pair with |s_ab| below this has p_a + p_b = π within the rounding of momenta up to 2π.
 _FREE_PAIR = 1e-14
 
 
@@ -107,8 +107,9 @@ def is_slater(roots: Roots) -> bool:
     """Whether Δ = 0 and an XXZ amplitude vanishes. `Bwf` is then zero, and all s_ab = 1 takes its place."""
     if roots.delta != 0 or roots.scattering is not None:
         return False
+    rounding = _FREE_PAIR * max(1, np.abs(roots.momenta).max(initial=0) / (2 * np.pi))
     with extended.precision(64):
-        return any(abs(complex(s)) < _FREE_PAIR for s in xxz_amplitudes(roots).flat)
+        return any(abs(complex(s)) < min(rounding, 1e-10) for s in xxz_amplitudes(roots).flat)
 
 
 def default_amplitudes(roots: Roots) -> Balls:
