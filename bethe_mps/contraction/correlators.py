@@ -1,0 +1,122 @@
+"""Two-point functions of any operators, from three curves.
+
+An operator is  A = a I + b n + c σ⁺ + d σ⁻.  In a state of definite magnon number, and for i ≠ j,
+
+    ⟨A_i B_j⟩ − ⟨A_i⟩⟨B_j⟩ = b b' (⟨n_i n_j⟩ − ⟨n_i⟩⟨n_j⟩) + c d' G_ij + d c' G_ij*,      G_ij = ⟨σ⁺_i σ⁻_j⟩.
+
+In an eigenstate of the ring these depend on the distance r = j − i alone, and G(N − r) = e^{−iφ} G(r)*. So
+half of one curve gives all of them.
+"""
+
+import cmath
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import memory, progress
+from ..model.operators import Matrix
+from .engine import Engine, Floats, Pair
+from .transfer import Values
+
+Curve = NDArray[Any]
+
+
+def _mean(operator: Matrix, density: Any) -> Any:
+    return operator[0, 0] + (operator[1, 1] - operator[0, 0]) * density
+
+
+def _combined(first: Matrix, second: Matrix, curve: Callable[[Pair], Curve]) -> Any:
+    """The connected correlator from the connected curves, of which only those that count are asked for."""
+    total: Any = 0j
+    if weight := (first[1, 1] - first[0, 0]) * (second[1, 1] - second[0, 0]):
+        total = weight * curve("density")
+    forward, backward = first[0, 1] * second[1, 0], first[1, 0] * second[0, 1]
+    if forward or backward:
+        hopping = curve("hopping")
+        total = total + forward * hopping + backward * hopping.conj()
+    return total
+
+
+class Correlators:
+    """`ring_twist` is φ for a state with the symmetry of a ring's eigenstate, and None for any other."""
+
+    def __init__(self, engine: Engine, ring_twist: float | None) -> None:
+        self._engine, self._twist, self._n_sites = engine, ring_twist, engine.n_sites
+        self._by_distance: dict[Pair, Curve] = {}
+
+    def require_curves(self) -> None:
+        """Refuse a chain whose curves would not fit."""
+        memory.require(
+            100 * self._n_sites, f"a curve of {self._n_sites} sites", "use `expectation` for single sites"
+        )
+
+    def _densities(self) -> Floats:
+        self.require_curves()
+        if self._twist is None:
+            return self._engine.densities
+        return np.full(self._n_sites, self._engine.n_magnons / self._n_sites)
+
+    def _rightwards(self, pair: Pair, site: int) -> Curve:
+        """The correlator of `site` with each site to its right."""
+        if self._twist is None:
+            return self._engine.pairs(pair, site, self._n_sites - 1)
+        if pair not in self._by_distance:
+            near = self._engine.pairs(pair, 0, self._n_sites // 2)
+            far = near[: (self._n_sites - 1) // 2][::-1].conj()
+            self._by_distance[pair] = np.concatenate(
+                [near, far if pair == "density" else far / cmath.exp(1j * self._twist)]
+            )
+        return self._by_distance[pair][: self._n_sites - 1 - site]
+
+    def _leftwards(self, pair: Pair, site: int) -> Curve:
+        if self._twist is None:
+            return self._engine.pairs(pair, site, 0)
+        return self._rightwards(pair, self._n_sites - 1 - site).conj()
+
+    def profile(self, operator: Matrix) -> Values:
+        """⟨O_j⟩ for every j, always by contraction."""
+        self.require_curves()
+        return _mean(operator, self._engine.densities)
+
+    def correlation(self, first: Matrix, second: Matrix, site: int, *, connected: bool) -> Values:
+        """⟨A_site B_j⟩ for every j."""
+        densities = self._densities()
+
+        def curve(pair: Pair) -> Curve:
+            values = np.concatenate([self._leftwards(pair, site)[::-1], [0], self._rightwards(pair, site)])
+            return values - densities[site] * densities if pair == "density" else values
+
+        products = _mean(first, densities[site]) * _mean(second, densities)
+        values = _combined(first, second, curve) + np.zeros(self._n_sites, dtype=complex)
+        values[site] = _mean(first @ second, densities[site]) - products[site]
+        return values if connected else values + products
+
+    def _summed(self, pair: Pair, densities: Floats) -> Curve:
+        """For r = 1 … N − 1, the sum over i of the connected correlator of i and i + r."""
+        if self._twist is not None:
+            offset = densities[0] ** 2 if pair == "density" else 0
+            return (self._rightwards(pair, 0) - offset) * np.arange(self._n_sites - 1, 0, -1)
+        total = np.zeros(self._n_sites - 1, dtype=complex)
+        for site in range(self._n_sites - 1):
+            offset = densities[site] * densities[site + 1 :] if pair == "density" else 0
+            total[: self._n_sites - 1 - site] += self._rightwards(pair, site) - offset
+            progress.report("structure factor", site + 1, self._n_sites - 1)
+        return total
+
+    def structure_factor(self, first: Matrix, second: Matrix, *, connected: bool) -> Values:
+        """(1/N) Σ_ij e^{iq(j − i)} ⟨A_i B_j⟩ at q = 2πk/N."""
+        densities = self._densities()
+
+        def curve(pair: Pair) -> Curve:
+            # At these q, going left by r is going right by N − r.
+            summed = self._summed(pair, densities)
+            return summed + summed[::-1].conj()
+
+        means = _mean(first, densities), _mean(second, densities)
+        by_distance = np.zeros(self._n_sites, dtype=complex)
+        by_distance[1:] = _combined(first, second, curve)
+        by_distance[0] = (_mean(first @ second, densities) - means[0] * means[1]).sum()
+        values = np.fft.ifft(by_distance)
+        return values if connected else values + np.fft.fft(means[0]) * np.fft.ifft(means[1])

@@ -1,0 +1,191 @@
+"""The observables that every state offers."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import arguments
+from .contraction import sampling, strings, vector
+from .contraction.bethe import BetheEngine
+from .contraction.correlators import Correlators
+from .contraction.dense import DenseTransfer
+from .contraction.energy import bond_energies
+from .contraction.engine import Engine, Floats
+from .contraction.transfer import Values
+from .errors import InputError
+from .model import sites as checked
+from .model.hamiltonian import Hamiltonian
+from .model.operators import Matrix, Operator, as_matrix, is_hermitian
+from .tensors.blocks import Flipped, Network
+
+if TYPE_CHECKING:
+    from .chain import XXZChain
+
+
+class State:
+    """A normalised state of a chain, with a definite number of magnons. It is immutable.
+
+    Results are real for Hermitian operators, and complex otherwise. An operator is one of "I", "X", "Y", "Z",
+    "N", "+" and "-", or any 2×2 array.
+    """
+
+    def __init__(self, chain: "XXZChain", engine: Engine, *, is_flipped: bool, is_uniform: bool) -> None:
+        self._chain, self._engine, self._is_flipped = chain, engine, is_flipped
+        self._hamiltonian: Hamiltonian = chain._flipped() if is_flipped else chain
+        self._correlators = Correlators(engine, self._hamiltonian.twist if is_uniform else None)
+
+    @property
+    def chain(self) -> "XXZChain":
+        """The chain that the state lives on."""
+        return self._chain
+
+    @property
+    def n_sites(self) -> int:
+        """N."""
+        return self._chain.n_sites
+
+    @property
+    def n_magnons(self) -> int:
+        """M, the number of down spins."""
+        return self.n_sites - self._engine.n_magnons if self._is_flipped else self._engine.n_magnons
+
+    def _held(self, matrix: Matrix) -> Matrix:
+        """An operator as it acts on the state that the engine holds."""
+        return matrix[::-1, ::-1] if self._is_flipped else matrix
+
+    def _string(self, operators: Mapping[int, Operator]) -> dict[int, Matrix]:
+        return {
+            site: self._held(matrix)
+            for site, matrix in checked.operator_string(operators, self.n_sites).items()
+        }
+
+    def _network(self, network: Network | None = None) -> Network:
+        """A network of the engine's state, by default the canonical one, as a network of this state."""
+        network = self._engine.canonical if network is None else network
+        return Flipped(network) if self._is_flipped else network
+
+    @cached_property
+    def _excitation_energy(self) -> float:
+        """⟨H⟩ − NΔ."""
+        return self._engine.energy_moment(self._hamiltonian, 1)
+
+    @property
+    def energy(self) -> float:
+        """⟨H⟩."""
+        return self.n_sites * self._chain.delta + self._excitation_energy
+
+    def energy_variance(self) -> float:
+        """⟨H²⟩ − ⟨H⟩², always by contraction. It takes about a hundred times the work of the norm."""
+        return max(0.0, self._engine.energy_moment(self._hamiltonian, 2, self._excitation_energy))
+
+    def bond_energies(self) -> Floats:
+        """⟨XX + YY + Δ ZZ⟩ on each bond, always by contraction. The last bond of a ring closes it."""
+        self._correlators.require_curves()
+        engine = self._engine
+        return bond_energies(self._hamiltonian, engine.densities, *engine.neighbours(), engine.expectation)
+
+    def _amplitudes(self, configurations: ArrayLike, *, normalized: bool) -> Values:
+        rows = checked.configurations(configurations, self.n_sites, self.n_magnons)
+        rows = checked.complements(rows, self.n_sites) if self._is_flipped else rows
+        return self._engine.amplitudes(rows, normalized=normalized)
+
+    def to_dense(self) -> Values:
+        """The normalised vector of 2^N amplitudes. Site 0 is the most significant bit."""
+        vector.require_dense(self.n_sites)
+        return vector.to_dense(self._network())
+
+    def expectation(self, operators: Mapping[int, Operator]) -> float | complex:
+        """⟨Π_j O_j⟩, for a mapping of sites to operators such as ``{0: "X", 3: "Z", 9: "X"}``."""
+        string = self._string(operators)
+        value = complex(self._engine.expectation(string))
+        return value.real if all(map(is_hermitian, string.values())) else value
+
+    def profile(self, operator: Operator) -> NDArray[Any]:
+        """⟨O_j⟩ for every site j."""
+        matrix = self._held(as_matrix(operator))
+        values = self._correlators.profile(matrix)
+        return values.real.copy() if is_hermitian(matrix) else values
+
+    def correlation(
+        self, first: Operator, second: Operator, *, site: int = 0, connected: bool = False
+    ) -> NDArray[Any]:
+        """⟨A_site B_j⟩ for every site j, with the product AB at j = `site`.
+
+        Parameters
+        ----------
+        first, second
+            A and B.
+        site
+            Where A acts.
+        connected
+            Subtract ⟨A_site⟩⟨B_j⟩.
+
+        Returns
+        -------
+        ndarray
+            Shape (N,). Real if A, B and AB are Hermitian.
+        """
+        a, b = self._held(as_matrix(first)), self._held(as_matrix(second))
+        values = self._correlators.correlation(a, b, checked.site(site, self.n_sites), connected=connected)
+        return values.real.copy() if all(map(is_hermitian, (a, b, a @ b))) else values
+
+    def structure_factor(self, first: Operator, second: Operator, *, connected: bool = False) -> NDArray[Any]:
+        """S(q) = (1/N) Σ_ij e^{iq(j − i)} ⟨A_i B_j⟩ at q = 2πk/N, for k = 0 … N − 1.
+
+        It is real if B = A†. An eigenstate of the ring needs one curve for it, and any other state N curves.
+        """
+        a, b = self._held(as_matrix(first)), self._held(as_matrix(second))
+        values = self._correlators.structure_factor(a, b, connected=connected)
+        return values.real.copy() if np.array_equal(a, b.conj().T) else values
+
+    def reduced_density_matrix(self, sites: Sequence[int]) -> Values:
+        """The density matrix of some sites. The first site given is the most significant bit."""
+        return self._held(self._engine.density_matrix(checked.distinct_sites(sites, self.n_sites))).copy()
+
+    def schmidt_values(self, cut: int) -> Floats:
+        """The Schmidt values between the first `cut` sites and the rest, largest first.
+
+        Their squares sum to 1.
+        """
+        return self._engine.schmidt_values(arguments.integer(cut, "cut", 0, self.n_sites))
+
+    def entropy(self, cut: int) -> float:
+        """The entanglement entropy of the first `cut` sites, with the natural logarithm."""
+        return self._engine.entropy(arguments.integer(cut, "cut", 0, self.n_sites))
+
+    def sample(self, n_samples: int, *, seed: int | np.random.Generator | None = None) -> NDArray[np.int8]:
+        """Independent measurements of every spin: shape (n_samples, N), with 1 for a magnon."""
+        n_samples = arguments.integer(n_samples, "n_samples", 0)
+        if seed is not None and not isinstance(seed, np.random.Generator):
+            seed = arguments.integer(seed, "seed", 0)
+        sampling.require_samples(self.n_sites, n_samples)
+        return sampling.sample(self._network(), n_samples, np.random.default_rng(seed))
+
+    def _element(self, operators: Mapping[int, Operator], ket: "State") -> complex:
+        if not isinstance(ket, State):
+            raise InputError(f"the other state must be a state of this library, not {type(ket).__name__}")
+        if ket.n_sites != self.n_sites:
+            raise InputError(
+                f"the states have {self.n_sites} and {ket.n_sites} sites: they need the same number"
+            )
+        string = checked.operator_string(operators, self.n_sites)
+        if abs(self.n_magnons - ket.n_magnons) > len(string):
+            return 0j
+        engines = ket._engine, self._engine
+        if isinstance(engines[0], BetheEngine) and isinstance(engines[1], BetheEngine):
+            value = (
+                engines[0].sparse_element(self._string(operators), engines[1])
+                if self._is_flipped == ket._is_flipped
+                else None
+            )
+            if value is not None:
+                return complex(value)
+        entries = max(engine.block_entries for engine in engines)
+        return strings.string(DenseTransfer(ket._network(), self._network(), entries), string)
+
+    def overlap(self, other: "State") -> complex:
+        """⟨self|other⟩ of the normalised states."""
+        return self._element({}, other)

@@ -1,0 +1,173 @@
+"""`BetheState`: a wavefunction or an eigenstate, given by its roots."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import arguments
+from .contraction.bethe import BetheEngine
+from .contraction.engine import Floats
+from .contraction.transfer import Values
+from .errors import PrecisionError
+from .interop import lattice, quimb_mps
+from .model import sites as checked
+from .model.ansatz import Ansatz
+from .model.rapidities import rapidities_from_momenta
+from .model.roots import Roots
+from .observables import State
+from .solver import equations
+from .tensors.gauges import bethe_network
+
+if TYPE_CHECKING:
+    from quimb.tensor import MatrixProductState, TensorNetwork
+
+    from .chain import XXZChain
+
+
+class BetheState(State):
+    """A Bethe state.
+
+    `XXZChain` makes these; making one is cheap, and heavy parts are computed when asked for.
+    """
+
+    _engine: BetheEngine
+
+    def __init__(
+        self,
+        chain: "XXZChain",
+        roots: Roots,
+        *,
+        is_eigenstate: bool,
+        is_flipped: bool = False,
+        quantum_numbers: Floats | None = None,
+    ) -> None:
+        engine = BetheEngine(Ansatz(roots, chain.n_sites), from_user=not is_eigenstate)
+        super().__init__(chain, engine, is_flipped=is_flipped, is_uniform=is_eigenstate)
+        self._roots, self._is_eigenstate, self._quantum_numbers = roots, is_eigenstate, quantum_numbers
+
+    def __repr__(self) -> str:
+        kind = "eigenstate" if self._is_eigenstate else "wavefunction"
+        return f"<BetheState: {kind} of {self.n_magnons} magnons on {self._chain!r}>"
+
+    @property
+    def is_eigenstate(self) -> bool:
+        """Whether the roots were found by solving the Bethe equations."""
+        return self._is_eigenstate
+
+    @property
+    def is_flipped(self) -> bool:
+        """Whether the roots are those of the N − M up spins, as for eigenstates with M > N/2."""
+        return self._is_flipped
+
+    @property
+    def quantum_numbers(self) -> Floats | None:
+        """The quantum numbers of the roots, if the state was made from them."""
+        return None if self._quantum_numbers is None else self._quantum_numbers.copy()
+
+    @property
+    def momenta(self) -> NDArray[np.inexact]:
+        """p_a, rounded to doubles: a real array if all are real."""
+        return self._roots.momenta
+
+    @property
+    def rapidities(self) -> NDArray[np.inexact]:
+        """λ_a in the standard convention."""
+        return self.to_rapidities()
+
+    def to_rapidities(self, *, convention: str = "standard") -> NDArray[np.inexact]:
+        """λ_a in the "standard" or the "abc" convention."""
+        return rapidities_from_momenta(self.momenta, self._chain.delta, convention)
+
+    @property
+    def total_momentum(self) -> float:
+        """The real part of Σ p_a, in [0, 2π)."""
+        total = math.fsum(self.momenta.real) % math.tau
+        return 0.0 if min(total, math.tau - total) < 4e-15 * len(self._roots) else total
+
+    @cached_property
+    def _excitation_energy(self) -> float:
+        if not self._is_eigenstate:
+            return self._engine.energy_moment(self._hamiltonian, 1)
+        return float(4 * (np.cos(self.momenta) - self._chain.delta).sum().real)
+
+    @property
+    def energy(self) -> float:
+        """⟨H⟩: from the roots for an eigenstate, and by contraction for a wavefunction."""
+        return equations.energy(self._hamiltonian, self._roots) if self._is_eigenstate else super().energy
+
+    @property
+    def route(self) -> str:
+        """The name of the route by which the state is contracted.
+
+        The library picks it to keep its accuracy.
+        """
+        return self._engine.route
+
+    @property
+    def log_norm(self) -> float:
+        """ln ‖Ψ‖ of the paper's unnormalised wavefunction `Bwf`."""
+        return self._engine.log_norm
+
+    def amplitudes(self, configurations: ArrayLike, *, normalized: bool = True) -> Values:
+        """As `amplitude`, for each row of an integer array of shape (K, M)."""
+        return self._amplitudes(configurations, normalized=normalized)
+
+    def amplitude(
+        self, sites: Sequence[int], *, normalized: bool = True, method: str = "coordinate"
+    ) -> complex:
+        """The amplitude of the configuration with magnons on `sites`.
+
+        Parameters
+        ----------
+        sites
+            M different sites, in any order.
+        normalized
+            If false, the result is the permutation sum `Bwf` itself.
+        method
+            "coordinate" sums over the subsets of magnons. "lattice" contracts the N × M lattice of R
+            matrices, which is slower and shares no arithmetic with it.
+        """
+        if arguments.choice(method, "method", ("coordinate", "lattice")) == "coordinate":
+            return complex(
+                self.amplitudes([checked.distinct_sites(sites, self.n_sites)], normalized=normalized)[0]
+            )
+        value = lattice.lattice_amplitude(self._engine.ansatz, self._held_sites(sites))
+        if not normalized:
+            return value
+        if abs(self.log_norm) > 700:
+            raise PrecisionError("the norm is beyond the range of doubles: use method='coordinate'")
+        return value * math.exp(-self.log_norm)
+
+    def _held_sites(self, sites: Sequence[int]) -> list[int]:
+        rows = checked.configurations(
+            [checked.distinct_sites(sites, self.n_sites)], self.n_sites, self.n_magnons
+        )
+        return list((checked.complements(rows, self.n_sites) if self._is_flipped else rows)[0])
+
+    def to_quimb(self, tensor: str = "canonical", *, symmetric: bool = True) -> "MatrixProductState":
+        """The normalised state as a quimb `MatrixProductState`.
+
+        Parameters
+        ----------
+        tensor
+            "canonical" for the right-canonical form, "cba" for Λ on every site, or "aba" for Γ. The last two
+            are refused where their products would lose digits.
+        symmetric
+            Whether the arrays are symmray U(1) arrays, or dense ones.
+        """
+        kind: Any = arguments.choice(tensor, "tensor", ("canonical", "cba", "aba"))
+        network = None if kind == "canonical" else bethe_network(self._engine.ansatz, kind, self.log_norm)
+        return quimb_mps.to_mps(self._network(network), symmetric=symmetric)
+
+    def to_lattice(self, configuration: Sequence[int] | None = None) -> "TensorNetwork":
+        """The N × M lattice of R matrices of the roots, as an unnormalised quimb `TensorNetwork`.
+
+        With the sites of the magnons it is closed, and otherwise the legs k0, k1, … are open.
+        """
+        return lattice.lattice(
+            self._engine.ansatz, None if configuration is None else self._held_sites(configuration)
+        )
