@@ -45,12 +45,14 @@ class XXZChain(Hamiltonian):
         roots, numbers = real.ground_roots(held, n_roots)
         return BetheState(self, roots, is_eigenstate=True, is_flipped=is_flipped, quantum_numbers=numbers)
 
-    def eigenstate(self, *, quantum_numbers: Numbers) -> BetheState:
+    def eigenstate(self, *, quantum_numbers: Numbers | None = None) -> BetheState:
         """The eigenstate whose real roots have these quantum numbers.
 
         They are distinct integers if N − M is odd, and distinct half-odd integers if it is even. The lowest
         state has the M that lie closest to zero.
         """
+        if quantum_numbers is None:
+            raise InputError("give the eigenstate's quantum_numbers")
         roots = real.real_roots(self, quantum_numbers)
         return BetheState(
             self, roots, is_eigenstate=True, quantum_numbers=np.array(quantum_numbers, dtype=float)

@@ -166,7 +166,7 @@ class State:
 
     def _element(self, operators: Mapping[int, Operator], ket: "State") -> complex:
         if not isinstance(ket, State):
-            raise InputError(f"the other state must be a state of this library, not {type(ket).__name__}")
+            raise InputError(f"the other state must be a BetheState, not {type(ket).__name__}")
         if ket.n_sites != self.n_sites:
             raise InputError(
                 f"the states have {self.n_sites} and {ket.n_sites} sites: they need the same number"

@@ -30,7 +30,7 @@ def _crossed(blocks: Blocks, charge: int, ket: Directed, adjoint: Directed, bits
 
 
 def _closed(first: Blocks, second: Blocks) -> complex:
-    return sum(block.ravel() @ second[r].ravel() for r, block in first.items() if r in second)
+    return complex(np.sum([block.ravel() @ second[r].ravel() for r, block in first.items() if r in second]))
 
 
 class DenseTransfer(Transfer):

@@ -27,7 +27,7 @@ _TASK_TILES = 128
 
 
 class Layer(NamedTuple):
-    """The ket or the bra on a run of sites: stay[site, padded state], and hop[site, ·] as pairs of doubles."""
+    """The ket or the bra on a run of sites: stay[site, padded state] and hop[site, ·] as pairs of doubles."""
 
     pattern: Links
     stay: Array

@@ -85,7 +85,7 @@ class SparseTransfer(Transfer):
     def close(self, first: Environments, second: Environments) -> Values:
         table = np.zeros((len(first.charges), len(second.charges)), dtype=complex)
         charges = [np.array(list(side.charges.values())) for side in (first, second)]
-        for charge in np.intersect1d(*charges).tolist():
+        for charge in sorted({*first.charges.values()} & {*second.charges.values()}):
             low, high = live_sectors(self.n_sites, *self._magnons, first.bond, charge)
             rows, columns = (np.flatnonzero(side == charge) for side in charges)
             offsets = self._offsets(charge)

@@ -38,7 +38,7 @@ def string(transfer: Transfer, operators: Mapping[int, Matrix]) -> complex:
 
 
 def _opened(transfer: Transfer, direction: int, sites: Sequence[int], stop: int) -> Environments:
-    """The environments from one end to `stop`, named by the spins of the ket and the bra on each of `sites`."""
+    """The environments from one end to `stop`, named by the ket's and the bra's spins on `sites`."""
     current = transfer.edge(direction)
     for site in sites:
         current = transfer.carry(current, site + (direction == LEFTWARDS), _kept(current))
