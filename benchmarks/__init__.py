@@ -1,0 +1,1 @@
+"""Speed beside fair peers, measured in the same run: `python -m benchmarks`."""
