@@ -6,7 +6,7 @@
     energy            Σ_j ⟨h_{j,j+1}⟩ = the energy of the roots      eigenstates
     Gaudin norm       ‖Ψ‖² = det J · Π_{a>b} |s_ab|²                 eigenstates with real momenta
     sum rule          Σ_j ⟨A_i B_j⟩ = ⟨A_i⟩ Σ_j B_j                  curves whose B is diagonal
-    translation       ⟨A_i A_{i+r}⟩ = ⟨A_i A_{i−r}⟩                  curves of eigenstates of the ring
+    one point         a curve's entry = that `expectation` alone     all curves
 
 The error of a sum over the chain is given per site, the scale on which each of its terms is promised.
 """
@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import PrecisionError
-from .model.operators import Matrix, Operator, as_matrix, by_charge
+from .model.operators import Operator, as_matrix, by_charge
 from .solver.equations import residual
 from .solver.gaudin import gaudin_log_norm
 from .state import BetheState
@@ -79,23 +79,19 @@ def of_curve(
     """The checks that apply to `curve`, the result of `state.correlation` with the same arguments."""
     a, b = as_matrix(first), as_matrix(second)
     tolerance = TOLERANCE * max(1.0, float(abs(a).max() * abs(b).max()))
-    checks = []
-    if _is_diagonal(b):
+    # An eigenstate's curve is contracted half way round and mirrored, so take a point of the far half.
+    far = (site + 3 * state.n_sites // 4) % state.n_sites
+    mean_of_a = state.expectation({site: a})
+    direct = state.expectation({site: a, far: b})
+    if connected:
+        direct -= mean_of_a * state.expectation({far: b})
+    checks = [Check("one point against its own contraction", float(abs(curve[far] - direct)), tolerance)]
+    # Unless both operators hold some n, the sum rule is true by construction and would test nothing.
+    if by_charge(b).keys() == {0} and a[0, 0] != a[1, 1] and b[0, 0] != b[1, 1]:
         filling = state.n_magnons / state.n_sites
-        mean_of_b = b[0, 0] * (1 - filling) + b[1, 1] * filling
-        expected = 0 if connected else state.expectation({site: a}) * mean_of_b
+        expected = 0 if connected else mean_of_a * (b[0, 0] * (1 - filling) + b[1, 1] * filling)
         checks.append(Check("sum rule, per site", float(abs(curve.mean() - expected)), tolerance))
-    # A twist sits on one bond, so it breaks the translation symmetry of operators that move magnons.
-    if _is_uniform(state) and np.array_equal(a, b) and (_is_diagonal(a) or state.chain.twist == 0):
-        by_distance = np.roll(curve, -site)[1:]
-        checks.append(
-            Check("translation symmetry", float(abs(by_distance - by_distance[::-1]).max()), tolerance)
-        )
     return checks
-
-
-def _is_diagonal(matrix: Matrix) -> bool:
-    return by_charge(matrix).keys() <= {0}
 
 
 def _is_uniform(state: BetheState) -> bool:

@@ -1,7 +1,7 @@
 """How magnons avoid one another: the pair distribution g(r) = <n_0 n_r> / <n>^2 of a dilute ring.
 
-At Δ = 0 the magnons are free fermions, and g(r) has a closed form to compare with. Dilute magnons stay close to
-it at other Δ, until their attraction near Δ = −1 fills the hole in. Writes correlation_hole.png.
+At Δ = 0 the magnons are free fermions, and g(r) has a closed form to compare with. Dilute magnons stay close
+to it at other Δ, until their attraction near Δ = −1 fills the hole in. Writes correlation_hole.png.
 """
 
 import numpy as np

@@ -10,7 +10,7 @@ from bethe_mps import checks
 
 STATES = {
     "ground": lambda: bm.XXZChain(n_sites=40, delta=0.5).ground_state(n_magnons=4),
-    "excited": lambda: bm.XXZChain(n_sites=21, delta=2.0).eigenstate(quantum_numbers=[-1.5, 0.5, 3.5]),
+    "excited": lambda: bm.XXZChain(n_sites=21, delta=2.0).eigenstate(quantum_numbers=[-1.5, 0.5, 2.5]),
     "twisted": lambda: bm.XXZChain(n_sites=15, delta=-0.3, twist=0.8).ground_state(n_magnons=3),
     "flipped": lambda: bm.XXZChain(n_sites=11, delta=1.0, twist=0.4).ground_state(n_magnons=8),
     "free": lambda: bm.XXZChain(n_sites=8, delta=0.0).eigenstate(quantum_numbers=[0.5, 3.5]),
@@ -58,8 +58,11 @@ def test_wrong_norm_is_noticed(monkeypatch):
 def test_wrong_curve_is_noticed():
     state = STATES["ground"]()
     curve = state.correlation("Z", "Z")
-    assert failed(checks.of_curve(state, curve + 1e-9, "Z", "Z")) == ["sum rule, per site"]
-    assert failed(checks.of_curve(state, np.roll(curve, 1), "Z", "Z")) == ["translation symmetry"]
+    point = "one point against its own contraction"
+    assert failed(checks.of_curve(state, curve + 1e-9, "Z", "Z")) == [point, "sum rule, per site"]
+    assert failed(checks.of_curve(state, np.roll(curve, 1), "Z", "Z")) == [point]
+    twisted = STATES["twisted"]()
+    assert failed(checks.of_curve(twisted, twisted.correlation("-", "+"), "+", "-")) == [point]
 
 
 def test_nan_never_passes():

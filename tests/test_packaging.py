@@ -51,8 +51,7 @@ def test_wheel_runs_outside_the_checkout(wheel, tmp_path):
     site = tmp_path / "site"
     wheel.extractall(site)
     arguments = ["correlate", "--sites", "4", "--magnons", "2", "--delta", "0.5", "--output", "zz.json"]
-    # Interpreting the kernels for four sites is far quicker than compiling them afresh.
-    environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_DISABLE_JIT": "1"}
+    environment = os.environ | {"PYTHONPATH": str(site)}
     subprocess.run(
         [sys.executable, "-c", LAUNCHER, site, *arguments], cwd=tmp_path, env=environment, check=True
     )

@@ -18,7 +18,10 @@ FAILED = 1
 BAD_ARGUMENT = 2
 
 app = typer.Typer(
-    add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (solve, correlate):
     app.command()(with_option_groups(_command))

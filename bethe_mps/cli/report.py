@@ -48,7 +48,7 @@ def split_complex(values: dict[str, Any]) -> dict[str, Any]:
     """Replace each complex number or array by two real ones, `name_real` and `name_imag`."""
     import numpy as np
 
-    split = {}
+    split: dict[str, Any] = {}
     for name, value in values.items():
         if np.iscomplexobj(value):
             split |= {f"{name}_real": value.real, f"{name}_imag": value.imag}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from . import plots, terminal
+from . import terminal
 from .destinations import Destinations
 from .report import Report
 from .state_options import StateOptions
@@ -72,7 +72,7 @@ def _report(options: StateOptions, *, all_checks: bool) -> Report:
 def _draw(columns: dict[str, "NDArray[Any]"], axes: "Axes") -> None:
     momenta = columns["momentum"]
     if "quantum_number" in columns and momenta.dtype.kind != "c":
-        plots.draw_curve(axes, columns["quantum_number"], momenta)
+        axes.plot(columns["quantum_number"], momenta, ".")
         axes.set(xlabel="quantum number $I$", ylabel="momentum $p$")
     else:
         axes.plot(momenta.real, momenta.imag, "o")

@@ -30,7 +30,7 @@ def say(text: str = "", style: str | None = None) -> None:
 def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return f"{value + 0:.13g}" if isinstance(value, float | complex) else str(value)
+    return f"{value + 0:.15g}" if isinstance(value, float | complex) else str(value)
 
 
 def _column(values: list[Any]) -> list[str]:

@@ -35,7 +35,7 @@ def test_solve_finds_the_ground_state(run, n_sites, n_magnons, delta, twist):
     assert result["spin_flipped"] is (2 * n_magnons > n_sites)
     assert len(result["table"]["momentum"]) == min(n_magnons, n_sites - n_magnons)
     assert len(result["checks"]) == 4
-    assert f"{result['energy']:.13g}" in out
+    assert f"{result['energy']:.15g}" in out
 
 
 def test_solve_takes_negative_quantum_numbers_in_every_spelling(run):
@@ -61,6 +61,12 @@ def test_convention_applies_to_rapidities_given_and_shown(run):
     result = read_json("a.json")
     assert result["state"] == "wavefunction"
     assert 1e-6 < result["bethe_residual"] < 1e-3
+
+
+def test_roots_are_plotted(run):
+    for state in ("-M 0", "--quantum-numbers 3/2 -1/2", "--momenta 1+i 2"):
+        assert run(f"solve -N 8 --delta 0.5 {state} --plot a.svg").status == 0
+        assert ("Im $p$" in Path("a.svg").read_text(encoding="utf-8")) == ("momenta" in state)
 
 
 def test_json_stays_strict_for_a_root_at_infinity(run):

@@ -33,7 +33,7 @@ RING = "-N 10 --delta 0.5"
         (f"solve {RING} --momenta 1 1", "zero"),
         (f"solve {RING} --momenta 1 '[/bold]'", "'[/bold]'"),
         (f"solve {RING} --rapidities 1 --convention mine", "--convention"),
-        (f"solve {RING} --quantum-numbers 1/2 1/2", "0.5"),
+        (f"solve {RING} --quantum-numbers 1/2 1/2", "repeated"),
         (f"solve {RING} --quantum-numbers 0 1", "half"),
         (f"correlate {RING} -M 2 --site 10", "--site = 10"),
         (f"correlate {RING} -M 2 --operators ZQ", "'ZQ'"),
