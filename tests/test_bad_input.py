@@ -81,7 +81,7 @@ def test_bad_chains_and_roots(call, cause):
         (lambda state: state.sample(-1), "n_samples"),
         (lambda state: state.sample(2.5), "n_samples"),
         (lambda state: state.sample(2, seed="one"), "seed"),
-        (lambda state: state.overlap(np.ones(256)), "must be a state"),
+        (lambda state: state.overlap(np.ones(256)), "BetheState"),
         (lambda state: state.overlap(bm.XXZChain(9, 0.5).ground_state(n_magnons=2)), "sites"),
         (lambda state: state.to_quimb(tensor="other"), "tensor"),
     ],
