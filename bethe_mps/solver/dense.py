@@ -14,9 +14,9 @@ from .phases import Floats
 
 #: The most roots whose full Jacobian is formed.
 MOST_ROOTS = 2048
-_MOST_CONTINUED = 256
+# With more roots than this, steps are dear and a search that stalls is given up early.
+_MOST_PATIENT = 256
 _MOST_STEPS = 40
-_SHORTEST_STEP = 2.0**-12
 
 
 def _mismatch(h: Hamiltonian, k: Floats, targets: Floats) -> Floats:
@@ -31,6 +31,7 @@ def _rounding(h: Hamiltonian, k: Floats, jacobian: Floats) -> Floats:
 def newton(h: Hamiltonian, k: Floats, targets: Floats, *, most_steps: int = _MOST_STEPS) -> Floats | None:
     """The solution that damped steps reach from `k`, if they reach one."""
     mismatch = _mismatch(h, k, targets)
+    shortest = 2.0**-12 if len(k) <= _MOST_PATIENT else 2.0**-3
     for _ in range(most_steps):
         jacobian = phases.jacobian(h, k)
         if not np.isfinite(jacobian).all():
@@ -47,7 +48,7 @@ def newton(h: Hamiltonian, k: Floats, targets: Floats, *, most_steps: int = _MOS
                 break
             if converged:
                 return k
-            if not (length := length / 2) >= _SHORTEST_STEP:
+            if not (length := length / 2) >= shortest:
                 return None
         if converged:
             return moved
@@ -97,5 +98,5 @@ def solutions(h: Hamiltonian, targets: Floats) -> Iterator[Floats]:
     for start in starts:
         if (k := newton(h, start, targets)) is not None:
             yield k
-    if len(targets) <= _MOST_CONTINUED and (k := _continued(h, targets)) is not None:
+    if len(targets) <= _MOST_PATIENT and (k := _continued(h, targets)) is not None:
         yield k

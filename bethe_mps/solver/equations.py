@@ -8,6 +8,7 @@ import math
 import numpy as np
 from flint import acb
 
+from .. import memory
 from ..errors import PrecisionError
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
@@ -48,6 +49,7 @@ def residual(h: Hamiltonian, roots: Roots) -> float:
         return momentum_error(h, phases.double_k(roots))
     if len(roots) == 0:
         return 0.0
+    memory.require(1000 * len(roots) ** 2, f"checking {len(roots)} complex roots", "use fewer magnons")
     with extended.precision(phases.working_bits(h, roots)):
         errors = abs(extended.to_complex(phases.ball_mismatch(h, phases.ball_k(roots))))
     return float(errors.max()) if np.isfinite(errors).all() else math.inf

@@ -8,7 +8,7 @@ where J is the Jacobian in p of the phase of x_a^N Π_b s_ab / s_ba.
 import math
 
 import numpy as np
-from flint import acb, acb_mat
+from flint import acb_mat
 
 from .. import memory
 from ..errors import InputError, PrecisionError, ZeroStateError
@@ -28,9 +28,9 @@ _VANISHES = "the wavefunction of these roots vanishes, so it has no norm: choose
 def _check(roots: Roots) -> None:
     if np.iscomplexobj(roots.momenta) or roots.scattering is not None:
         raise InputError("Gaudin's formula is used only for real momenta with the XXZ scattering amplitude")
-    if len(np.unique(roots.momenta)) < len(roots) and roots.values.dtype != object:
-        raise ZeroStateError(_VANISHES)
     memory.require(48 * len(roots) ** 2, f"the Gaudin matrix of {len(roots)} roots", "use fewer magnons")
+    if roots.values.dtype != object and len(np.unique(roots.momenta)) < len(roots):
+        raise ZeroStateError(_VANISHES)
 
 
 def gaudin_matrix(h: Hamiltonian, roots: Roots) -> Floats:
@@ -60,7 +60,7 @@ def _in_balls(h: Hamiltonian, roots: Roots) -> float:
     with extended.precision(phases.working_bits(h, roots)):
         determinant = acb_mat(phases.jacobian(h, phases.ball_k(roots)).tolist()).det()
         # For real momenta |s_ab| = |s_ba|, so the whole table gives each pair twice.
-        return float(abs(determinant * math.prod(default_amplitudes(roots).flat, start=acb(1))).log()) / 2
+        return float(math.prod(map(abs, default_amplitudes(roots).flat), start=abs(determinant)).log()) / 2
 
 
 def _in_doubles(h: Hamiltonian, roots: Roots) -> float:

@@ -1,8 +1,8 @@
 """Sums Σ_b f(λ_a − λ_b) w_b over M real points in O(M) time.
 
-A function f that is analytic within a distance d of the real line is interpolated, in both λ_a and λ_b, from a
-uniform grid of spacing d/128 by polynomials through 8 nodes. The error is at the level of rounding. The M × M
-matrix becomes P T Pᵀ, where P is the sparse interpolation and T a Toeplitz matrix that the FFT applies.
+A function f that is analytic within a distance d of the real line is interpolated, in both λ_a and λ_b, from
+a uniform grid of spacing d/128 by polynomials through 8 nodes, with an error at the level of rounding. The
+M × M matrix becomes P T Pᵀ, where P is the sparse interpolation and T a Toeplitz matrix that the FFT applies.
 """
 
 from collections.abc import Callable
@@ -56,7 +56,7 @@ class Grid:
         """The map from w to Σ_b function(λ_a − λ_b) w_b, with the term b = a."""
         n_nodes = self._n_nodes
         length = fft.next_fast_len(2 * n_nodes - 1, real=True)
-        spectrum = fft.rfft(function(np.arange(1 - n_nodes, n_nodes) * self._spacing), length)
+        spectrum = fft.rfft(function(np.arange(1 - n_nodes, n_nodes, dtype=float) * self._spacing), length)
 
         def apply(weights: Floats) -> Floats:
             on_grid = fft.irfft(spectrum * fft.rfft(weights @ self._interpolation, length), length)

@@ -70,7 +70,8 @@ def jacobian(h: Hamiltonian, k: NDArray[Any]) -> NDArray[Any]:
 def ball_mismatch(h: Hamiltonian, k: extended.Balls) -> extended.Balls:
     """N k_a − Σ_b θ_ab + φ − 2π I_a with the nearest allowed I_a, for real or complex balls."""
     i = acb(0, 1)
-    factors = np.exp((k * h.n_sites + h.twist) * i) * (-1) ** ((h.n_sites - len(k) + 1) % 2)
+    sign = (-1) ** ((h.n_sites - len(k) + 1) % 2)
+    factors = np.exp(k * h.n_sites * i) * acb(0, h.twist).exp() * sign
     if h.delta != 0:
         u, v = amplitude_parts(h.delta, k[:, None], k)
         ratios = (u - v * i) / (u + v * i)

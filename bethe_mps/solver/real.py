@@ -1,8 +1,8 @@
 """Eigenstates of the ring whose momenta are all real, from their quantum numbers.
 
 With k = π − p the Bethe equations read N k_a − Σ_b θ_ab + φ = 2π I_a. Solutions found in doubles are accepted
-only after a check: up to 32 roots must converge in extended precision, up to 2048 must have a regular Jacobian,
-and more must pass a sample of the equations summed term by term.
+only after a check: up to 32 roots must converge in extended precision, up to 2048 must have a regular
+Jacobian, and more must pass a sample of the equations summed term by term.
 """
 
 import math
@@ -25,6 +25,7 @@ _SAMPLE_TOLERANCE = 1e-13
 _BYTES_PER_ROOT = 700
 # A spurious solution whose roots are closer than this is reported as having equal roots.
 _COINCIDENT = 1e-6
+_NEARLY_FREE = 1e-6
 
 
 def real_roots(h: Hamiltonian, quantum_numbers: object) -> Roots:
@@ -82,8 +83,8 @@ def _refuse_bound_state(h: Hamiltonian, n_magnons: int, *, flux: float) -> None:
         least = -math.cos(flux / (h.n_sites - 2 * n_magnons + 4))
         cause = "an odd ring" if h.n_sites % 2 else "this twist"
         raise SolverError(
-            f"with {cause} the roots of the lowest state of {n_magnons} magnons are not real at Δ = {h.delta}: "
-            f"only real roots are solved for, which needs Δ > {least:.10g}"
+            f"with {cause} the roots of the lowest state of {n_magnons} magnons are not real at "
+            f"Δ = {h.delta}: only real roots are solved for, which needs Δ > {least:.10g}"
         )
 
 
@@ -102,8 +103,7 @@ def _candidates(h: Hamiltonian, targets: Floats) -> Iterator[Floats]:
     if h.delta == 0 or len(targets) == 1:
         yield targets / h.n_sites
         return
-    k = sea.solution(h, targets)
-    if k is not None:
+    if (k := sea.solution(h, targets)) is not None:
         yield k
     if len(targets) <= dense.MOST_ROOTS:
         yield from dense.solutions(h, targets)
@@ -132,21 +132,23 @@ def _least_gap(angles: Floats) -> float:
 def _cause(h: Hamiltonian, n_magnons: int, rejected: list[Floats]) -> str:
     """Why there is no answer, given the solutions that failed their check."""
     subject = f"these {n_magnons} quantum numbers at N = {h.n_sites}, Δ = {h.delta}"
+    gap = max(map(_least_gap, rejected), default=math.inf)
     mend = "choose quantum numbers nearer to the centre"
     if 2 * n_magnons > h.n_sites:
         mend = "describe the state by its N − M flipped spins"
-    if n_magnons > dense.MOST_ROOTS and not rejected:
-        return (
-            f"no real roots were found for {subject}: more than {dense.MOST_ROOTS} roots are solved for only "
-            "where their rapidities are real and Δ is not at, below or very near −1"
-        )
+    elif n_magnons > dense.MOST_ROOTS and not rejected:
+        mend = f"above {dense.MOST_ROOTS} magnons the rapidities must be real too, and Δ not very near −1"
+    elif 0 < abs(h.delta) < _NEARLY_FREE and gap > _COINCIDENT:
+        mend = "so near Δ = 0 a pair with p_a + p_b = π is singular: use Δ = 0, or a small twist"
     if not rejected:
-        return f"no real roots were found for {subject}, and complex roots are not solved for: {mend}"
-    gap = max(_least_gap(k) for k in rejected)
-    if n_magnons > phases.MAX_EXTENDED and gap < _COINCIDENT:
-        return f"the roots of {subject} coincide as far as doubles can tell: {mend}, or a shorter chain"
-    if gap < _COINCIDENT:
-        return f"the real roots of {subject} coincide, so their wavefunction vanishes: {mend}"
+        return f"no real roots were found for {subject}, and complex ones are not solved for; {mend}"
+    if gap > _COINCIDENT and n_magnons > dense.MOST_ROOTS:
+        return f"the roots found for {subject} could not be verified; {mend}"
+    if gap > _COINCIDENT:
+        return f"the roots of {subject} give a wavefunction that vanishes within rounding; {mend}"
+    if n_magnons > phases.MAX_EXTENDED:
+        return f"the real roots of {subject} coincide as far as doubles can tell; {mend}, or a shorter chain"
     return (
-        f"the real roots of {subject} are singular, with a wavefunction that vanishes within rounding: {mend}"
+        f"the real roots of {subject} coincide, which gives no wavefunction, and complex ones are not "
+        f"solved for; {mend}"
     )

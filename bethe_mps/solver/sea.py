@@ -2,8 +2,8 @@
 
     F_a = N k(λ_a) − Σ_b θ(λ_a − λ_b) − t_a = 0,      t_a = 2π I_a − φ.
 
-The sums go through a `Grid`, and the linear system of a step is solved by iteration. The lowest and the highest
-root are summed term by term, because a twist can carry them to infinity and beyond.
+The sums go through a `Grid`, and the linear system of a step is solved by iteration. The lowest and the
+highest root are summed term by term, because a twist can carry them to infinity and beyond.
 """
 
 from collections.abc import Callable
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
+from .. import progress
 from ..model.hamiltonian import Hamiltonian
 from . import dense, grid
 from .line import RapidityLine
@@ -41,7 +42,12 @@ class _Equations:
         self.mismatch = n_sites * self.k - self._pair_sum(line.phase, parity=-1)(ones) - targets
         self._kernel = self._pair_sum(line.phase_slope, parity=1)
         self._diagonal = n_sites * line.k_slope(rapidities, beyond) - (pull := self._kernel(ones))
-        self.rounding = 8 * EPSILON * (abs(targets).max() + np.pi * count + abs(pull * rapidities).max())
+        self._rounding = 8 * EPSILON * (abs(targets).max() + np.pi * count + abs(pull * rapidities).max())
+        self.is_solved = abs(self.mismatch).max() <= self._rounding
+
+    def missing_digits(self) -> int:
+        """The decimal digits by which the largest error exceeds rounding."""
+        return int(np.ceil(np.log10(np.fmax(1, abs(self.mismatch).max() / self._rounding))))
 
     def _pair_sum(self, function: Callable[..., Floats], *, parity: int) -> Callable[[Floats], Floats]:
         """The map from w to Σ_{b≠a} function(λ_a − λ_b) w_b, for an even or odd function."""
@@ -96,14 +102,15 @@ def _newton(h: Hamiltonian, targets: Floats) -> Floats | None:
     start = line.half_filled(targets / max(h.n_sites, 2 * abs(targets).max() / np.pi + 1))
     if (here := equations(start + beyond * np.sign(targets))) is None:
         return None
+    digits = max(1, here.missing_digits())
     for _ in range(_MOST_STEPS):
-        converged = abs(here.mismatch).max() <= here.rounding
+        converged = here.is_solved
+        if len(targets) > dense.MOST_ROOTS:
+            progress.report("solving the Bethe equations", max(0, digits - here.missing_digits()), digits)
         step, error = here.newton_step(), np.linalg.norm(here.mismatch)
         for length in 0.5 ** np.arange(_MOST_HALVINGS):
             trial = equations(_moved(line, here.rapidities, length * step))
-            if trial and (
-                np.linalg.norm(trial.mismatch) < error or abs(trial.mismatch).max() <= trial.rounding
-            ):
+            if trial and (trial.is_solved or np.linalg.norm(trial.mismatch) < error):
                 here = trial
                 break
             if converged:
