@@ -187,7 +187,7 @@ def test_bad_quantum_numbers(numbers, cause):
     ("h", "numbers", "cause"),
     [
         (Hamiltonian(8, 3), [-2.5, 3.5], "coincide"),
-        (Hamiltonian(8, 1), [2.5, 3.5], "complex"),
+        (Hamiltonian(8, 1), [-3.5, 3.5], "complex"),
         (Hamiltonian(6, 1), [-1.5, -0.5, 0.5, 1.5], "flipped spins"),
         (Hamiltonian(8, 1e-13), [0.5, 3.5], "use Δ = 0"),
         (Hamiltonian(10**4, -2), np.arange(3001) - 1500, "above 2048"),
