@@ -93,6 +93,9 @@ def _solve(h: Hamiltonian, numbers: Floats) -> Roots:
         return Roots(np.empty(0), "momenta", h.delta)
     rejected = []
     for k in _candidates(h, numbering.targets(h, numbers)):
+        if abs(h.delta) >= 1 and np.ptp(k) > 2 * np.pi + _COINCIDENT:
+            # Roots that wind round more than once are those of other quantum numbers.
+            continue
         if (momenta := _accepted_momenta(h, k)) is not None:
             return Roots(momenta, "momenta", h.delta)
         rejected.append(k)
