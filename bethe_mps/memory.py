@@ -41,4 +41,6 @@ def describe(n_bytes: float) -> str:
 def require(n_bytes: float, work: str, mend: str) -> None:
     """Raise `TooLargeError` unless `n_bytes` are available for `work`."""
     if n_bytes > _ALWAYS_FITS and n_bytes > (free := available()):
-        raise TooLargeError(f"{work} needs about {describe(n_bytes)}, and {describe(free)} is available: {mend}")
+        raise TooLargeError(
+            f"{work} needs about {describe(n_bytes)}, and {describe(free)} is available: {mend}"
+        )
