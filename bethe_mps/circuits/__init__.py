@@ -1,0 +1,1 @@
+"""The Algebraic Bethe Circuit: its gates, and their synthesis into CNOTs."""
