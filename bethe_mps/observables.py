@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import arguments
+from .circuit import Circuit
 from .contraction import sampling, strings, vector
 from .contraction.bethe import BetheEngine
 from .contraction.correlators import Correlators
@@ -163,6 +164,10 @@ class State:
             seed = arguments.integer(seed, "seed", 0)
         sampling.require_samples(self.n_sites, n_samples)
         return sampling.sample(self._network(), n_samples, np.random.default_rng(seed))
+
+    def circuit(self, *, synthesis: str = "cosine-sine") -> Circuit:
+        """The circuit that prepares this state from |0…0⟩, with no ancillas and no measurements."""
+        return Circuit(self._engine, is_flipped=self._is_flipped, synthesis=synthesis)
 
     def _element(self, operators: Mapping[int, Operator], ket: "State") -> complex:
         if not isinstance(ket, State):

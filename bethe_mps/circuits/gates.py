@@ -1,0 +1,154 @@
+"""The gates P_k of the Algebraic Bethe Circuit, from the right-canonical form (`ansatz`).
+
+              ┌─────┐
+    site j  ──┤     ├── final        Gate P_k starts at site j = N − 1 − k and covers min(k, M) + 1 sites.
+    j + 1   ──┤ P_k ├──              The bond enters on its first qubits and leaves on its last ones,
+    j + M |0⟩─┤     ├──              magnon a of the bond being the a-th of those qubits.
+              └─────┘
+
+A long gate (k ≥ M) is fixed only where its last input is |0⟩. Its other columns complete each U(1) sector to
+a unitary.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import overload
+
+import numpy as np
+
+from .. import arguments, memory
+from ..errors import InputError
+from ..tensors.blocks import Block, Network, SiteTensor
+from ..tensors.sectors import FEWER_MAGNONS, Indices, block_entries, sectors
+from ..threads import single_threaded_blas
+
+
+def _big_endian(n_qubits: int) -> list[Indices]:
+    """For each sector, where its states lie in a matrix whose first qubit is the most significant bit."""
+    return [(1 << (n_qubits - 1 - members)).sum(axis=1) for members in sectors(n_qubits).members]
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """A unitary on neighbouring qubits that conserves the number of magnons.
+
+    Attributes
+    ----------
+    index
+        The paper's k. A matchgate has the index of the P_k that it is a factor of.
+    qubits
+        The sites that it acts on, in increasing order.
+    blocks
+        `blocks[r]` is the unitary on the states with r qubits in |1⟩. Its rows and columns are in the order
+        of `sector_states`, where the first qubit is bit 0.
+    """
+
+    index: int
+    qubits: tuple[int, ...]
+    blocks: tuple[Block, ...] = field(repr=False)
+
+    @classmethod
+    def from_matrix(cls, index: int, first: int, matrix: Block) -> "Gate":
+        """The gate on the sites from `first` on, for a big-endian matrix that conserves the magnons."""
+        width = len(matrix).bit_length() - 1
+        blocks = tuple(matrix[np.ix_(places, places)] for places in _big_endian(width))
+        return cls(index, tuple(range(first, first + width)), blocks)
+
+    @property
+    def matrix(self) -> Block:
+        """The dense unitary. The first of `qubits` is the most significant bit."""
+        width = len(self.qubits)
+        memory.require(16 * 4**width, f"the dense matrix of a gate on {width} qubits", "use gate.blocks")
+        matrix = np.zeros((2**width, 2**width), dtype=complex)
+        for places, block in zip(_big_endian(width), self.blocks, strict=True):
+            matrix[np.ix_(places, places)] = block
+        return matrix
+
+    def component(self, i: int, r: int) -> Block:
+        """The rows of `blocks[r]` in which the first qubit ends as `i`.
+
+        This is the paper's P_k^(i,r) (`Pni`). For a long gate that is its first C(M, r) columns, and the rest
+        are the completion.
+        """
+        i, r = arguments.integer(i, "i", 0, 1), arguments.integer(r, "r", 0, len(self.qubits))
+        return self.blocks[r][sectors(len(self.qubits)).states[r] & 1 == i]
+
+
+def _completed(isometry: Block) -> Block:
+    """The unitary whose first columns are `isometry`."""
+    rows, columns = isometry.shape
+    if columns == 0:
+        return np.eye(rows, dtype=complex)
+    if columns == rows:
+        return isometry
+    unitary = np.linalg.qr(isometry, mode="complete")[0]
+    unitary[:, :columns] = isometry
+    return unitary
+
+
+def _sector(tensor: SiteTensor, width: int, r: int) -> Block:
+    """One sector of the gate on `width` qubits that applies a site's tensor."""
+    states = sectors(width).states[r]
+    parts = {i: tensor.blocks[i, r] for i in (0, 1) if (i, r) in tensor.blocks}
+    isometry = np.zeros((len(states), max((part.shape[1] for part in parts.values()), default=0)), complex)
+    for i, part in parts.items():
+        rows = np.flatnonzero(states & 1 == i)
+        if len(part) > len(rows):
+            raise InputError(
+                "the bonds of this state do not fit on M qubits, so it has no Bethe circuit: "
+                "take the circuit of the exact state"
+            )
+        isometry[rows[: len(part)], : part.shape[1]] = part
+    return _completed(isometry)
+
+
+def gate_qubits(n_sites: int, n_magnons: int, index: int) -> tuple[int, ...]:
+    """The sites that P_k covers."""
+    first = n_sites - 1 - index
+    return tuple(range(first, first + min(index, n_magnons) + 1))
+
+
+def require_gates(n_magnons: int) -> None:
+    """Refuse gates whose blocks would not fit."""
+    memory.require(
+        48 * block_entries(n_magnons + 1),
+        f"a gate of {n_magnons} magnons",
+        FEWER_MAGNONS,
+    )
+
+
+class Staircase(Sequence[Gate]):
+    """P_{N−1}, …, P_1 of a normalised right-canonical network. Each is made when asked for, and not kept."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+
+    def __repr__(self) -> str:
+        return f"<the {len(self)} gates of {self._network.n_magnons} magnons>"
+
+    def __len__(self) -> int:
+        return self._network.n_sites - 1
+
+    def _tensor(self, site: int) -> SiteTensor:
+        """The last site has no gate: its tensor is a phase for each spin, which P_1 takes."""
+        tensor = self._network.site(site)
+        if site < len(self) - 1:
+            return tensor
+        last = self._network.site(site + 1).blocks
+        return SiteTensor({(i, r): last[r - i, r - i] @ block for (i, r), block in tensor.blocks.items()})
+
+    @overload
+    def __getitem__(self, position: int) -> Gate: ...
+
+    @overload
+    def __getitem__(self, position: slice) -> list[Gate]: ...
+
+    def __getitem__(self, position: int | slice) -> Gate | list[Gate]:
+        if isinstance(position, slice):
+            return [self[site] for site in range(len(self))[position]]
+        site = range(len(self))[position]
+        index, n_magnons = len(self) - site, self._network.n_magnons
+        qubits, tensor = gate_qubits(self._network.n_sites, n_magnons, index), self._tensor(site)
+        with single_threaded_blas(n_magnons):
+            blocks = tuple(_sector(tensor, len(qubits), r) for r in range(len(qubits) + 1))
+        return Gate(index, qubits, blocks)
