@@ -1,0 +1,139 @@
+"""`bethe-mps compare`: a state against its circuit in another simulator, or against measured counts."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+from .. import arguments
+from ..errors import BetheError, InputError
+from . import parsing, terminal
+from .correlate import _operator_pair
+from .destinations import Destinations
+from .report import Report
+from .state_options import StateOptions
+
+if TYPE_CHECKING:
+    from ..comparison import CircuitComparison, CountsComparison
+
+
+def _qubits(text: str) -> list[int]:
+    entries = parsing.items(text, "--qubits")
+    if not all(entry.isdecimal() and len(entry) < 10 for entry in entries):
+        raise InputError("--qubits takes numbers of qubits separated by commas, such as 2,0,1")
+    return list(map(int, entries))
+
+
+def compare(
+    options: StateOptions,
+    circuit: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Run this OpenQASM 2 or 3 file, not the state's own circuit."),
+    ] = None,
+    decompose: Annotated[
+        bool, Option("--decompose", help="Run the state's circuit as CNOTs and one-qubit gates.")
+    ] = False,
+    counts: Annotated[
+        Path | None, Option(metavar="FILE", help="Read measured counts from this JSON file, and run nothing.")
+    ] = None,
+    operators: Annotated[
+        str | None, Option(metavar="AB", help="Two of X Y Z N + - I. By default ZZ, or as --basis says.")
+    ] = None,
+    site: Annotated[int, Option(metavar="I", help="The site i of the first operator, counted from 0.")] = 0,
+    simulator: Annotated[
+        Literal["qiskit", "quimb"] | None, Option(help="By default Qiskit up to 16 qubits, and quimb beyond.")
+    ] = None,
+    qubits: Annotated[
+        str | None, Option(metavar="Q,Q,...", help="The qubit of --circuit on which each site ends.")
+    ] = None,
+    tolerance: Annotated[
+        str | None, Option(metavar="NUMBER", help="The largest 1 - fidelity that agrees. By default 1e-10.")
+    ] = None,
+    bit_order: Annotated[
+        Literal["little", "big"] | None,
+        Option(help="Of counts. By default little: site 0 is the rightmost bit, as in Qiskit."),
+    ] = None,
+    basis: Annotated[
+        Literal["X", "Y", "Z"] | None, Option(help="In which every site was measured. By default Z.")
+    ] = None,
+    post_select: Annotated[
+        bool, Option("--post-select", help="Use only the shots that have M magnons.")
+    ] = False,
+    *,
+    destinations: Destinations,
+) -> None:
+    """Compare the state with a simulated circuit, or with measured counts.
+
+    A circuit that prepares another state ends with exit status 1, after its comparison is shown and written.
+    Counts end with 0 whatever their verdict, since hardware is noisy.
+
+    \b
+    For example:
+      bethe-mps compare -N 200 -M 4 --delta 0.5 --plot circuit.png
+      bethe-mps compare -N 8 -M 2 --delta 0.5 --counts counts.json --post-select
+    """
+    if (circuit is not None) + decompose + (counts is not None) > 1:
+        raise InputError("give only one of --circuit, --decompose and --counts")
+    settings: dict[str, Any] = {
+        "operators": None if operators is None else _operator_pair(operators),
+        "site": arguments.integer(site, "--site", 0, options.sites - 1),
+        "simulator": simulator,
+        "qubits": None if qubits is None else _qubits(qubits),
+        "tolerance": None if tolerance is None else parsing.real(tolerance, "--tolerance"),
+        "bit_order": bit_order,
+        "basis": basis,
+        "post_select": post_select,
+    }
+    with terminal.progress_bars():
+        state = options.state()
+
+        from .. import comparison
+
+        source = state.circuit().to_qiskit(decompose=True) if decompose else circuit
+        result = comparison.compare(state, source, counts=counts, **settings)
+        report = _report(options.describe(state), result)
+    destinations.deliver(report)
+    _give_verdict(result)
+
+
+def _report(description: dict[str, Any], result: "CircuitComparison | CountsComparison") -> Report:
+    import numpy as np
+
+    from ..comparison import CircuitComparison
+
+    columns = {"site": np.arange(len(result.exact)), "exact": result.exact}
+    if isinstance(result, CircuitComparison):
+        columns["circuit"] = result.simulated
+    else:
+        columns |= {"measured": result.measured, "error": result.errors}
+
+    def draw(axes: Any) -> None:
+        result.plot(axes)
+
+    return Report(
+        title=result.formula,
+        summary=description | result.summary(),
+        columns=columns,
+        checks=[],
+        draw=draw,
+        details={"notes": np.array(result.notes)},
+    )
+
+
+def _give_verdict(result: "CircuitComparison | CountsComparison") -> None:
+    from ..comparison import CircuitComparison
+
+    if isinstance(result, CircuitComparison):
+        if not result.agrees:
+            raise BetheError(
+                f"the circuit does not prepare this state: 1 - fidelity is {1 - result.fidelity:.3g}, where "
+                f"{result.tolerance:.3g} is allowed, and the curves part by {result.largest_difference:.3g}. "
+                + (" ".join(result.notes) or "Check its gates, and the options that choose the state.")
+            )
+        terminal.say("\nThe circuit prepares this state.", "green")
+    elif result.agrees:
+        terminal.say("\nThe counts agree with this curve, within shot noise.", "green")
+    else:
+        terminal.say("\nThe counts DISAGREE with the state by more than shot noise.", "bold red")
+    for note in result.notes:
+        terminal.say(note)

@@ -1,0 +1,69 @@
+"""An exact curve, the points that are compared with it, and their difference in a panel below."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SYMBOLS = {"N": "n", "+": r"\sigma^+", "-": r"\sigma^-"}
+_PANEL = "difference"
+# Results are promised to 1e-10, so a narrower axis would magnify rounding into seeming structure.
+_NARROWEST = 1e-10
+
+
+def _new_axes() -> "Axes":
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(7.2, 4.8), layout="constrained").add_subplot()
+
+
+def _is_off_scale(exact: NDArray[Any], found: NDArray[Any], site: int) -> bool:
+    """Whether the product on one site lies so far from the rest as to flatten the curves."""
+    others = np.delete([exact, found], site, axis=1)
+    return bool(abs(exact[site] - others.mean()) > 4 * abs(others - others.mean()).max() > _NARROWEST)
+
+
+def draw(
+    axes: "Axes | None",
+    operators: tuple[str, str],
+    site: int,
+    exact: NDArray[Any],
+    found: NDArray[Any],
+    errors: NDArray[Any] | None,
+    label: str,
+) -> "Axes":
+    """Draw a comparison.
+
+    A second one on the same axes shares the panel, and the exact curve if it is equal.
+    """
+    axes = _new_axes() if axes is None else axes
+    panels: list[Any] = [child for child in axes.child_axes if child.get_label() == _PANEL]
+    panel = panels[0] if panels else axes.inset_axes((0, -0.42, 1, 0.33), sharex=axes, label=_PANEL)
+    sites, shown, x_label = np.arange(len(exact)), np.ones(len(exact)), "site $j$"
+    if _is_off_scale(exact, found, site):
+        shown[site] = np.nan
+        x_label += f"   ($j$ = {site} is off the upper scale)"
+    parts = {"": np.real} if exact.dtype.kind != "c" else {"Re, ": np.real, "Im, ": np.imag}
+    for name, part in parts.items():
+        curve = part(exact) * shown
+        if not any(np.array_equal(line.get_ydata(), curve, equal_nan=True) for line in axes.lines):
+            style = "--" if part is np.imag else "-"
+            axes.plot(sites, curve, style, color="black", linewidth=1, label=f"{name}exact MPS")
+        points: dict[str, Any] = {"fmt": "o", "markersize": 5 if len(sites) <= 60 else 3, "fillstyle": "none"}
+        bars = axes.errorbar(sites, part(found) * shown, errors, label=name + label, **points)
+        panel.errorbar(sites, part(found - exact), errors, color=bars.lines[0].get_color(), **points)
+    panel.axhline(0, color="black", linewidth=1)
+    for plot, margin in ((axes, 0.05), (panel, _NARROWEST)):
+        low, high = plot.dataLim.intervaly
+        if high - low < _NARROWEST:
+            plot.set_ylim(low - margin, high + margin, auto=None)
+    first, second = (_SYMBOLS.get(name, name) for name in operators)
+    axes.set_ylabel(rf"$\langle {first}_{{{site}}} {second}_j \rangle$")
+    axes.tick_params(labelbottom=False)
+    axes.locator_params(axis="x", integer=True)
+    axes.legend(fontsize="small")
+    panel.set(xlabel=x_label, ylabel="difference")
+    return axes

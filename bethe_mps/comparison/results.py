@@ -1,0 +1,154 @@
+"""What a comparison has found."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import plot
+from .counts import BIT_ORDERS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class _Comparison:
+    operators: tuple[str, str]
+    site: int
+    exact: NDArray[Any]
+    agrees: bool
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+
+    def __bool__(self) -> bool:
+        """`agrees`, so that ``assert compare(...)`` can fail."""
+        return self.agrees
+
+    @property
+    def formula(self) -> str:
+        """The correlator, as text."""
+        first, second = (f"σ{name}" if name in "+-" else name for name in self.operators)
+        return f"<{first}_{self.site} {second}_j>"
+
+    def summary(self) -> dict[str, Any]:
+        """The single values, by name."""
+        return {"correlator": self.formula, "agrees": self.agrees}
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{name.replace('_', ' '):22}{format(value, '.12g' if isinstance(value, float) else '')}"
+            for name, value in self.summary().items()
+        ]
+        return "\n  ".join([type(self).__name__, *lines, *self.notes])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CircuitComparison(_Comparison):
+    """A simulated circuit against a state.
+
+    Attributes
+    ----------
+    operators, site
+        The names of A and B in ⟨A_site B_j⟩, and where A acts. Arrays are named "A" and "B".
+    exact, simulated
+        The correlator for every j, from the MPS and from the circuit.
+    fidelity
+        |⟨MPS|circuit⟩|².
+    agrees
+        Whether 1 − fidelity is within `tolerance`, and the curves are as close as that implies.
+    simulator
+        "qiskit" or "quimb".
+    notes
+        Hints at the cause of a disagreement.
+    """
+
+    simulated: NDArray[Any]
+    fidelity: float
+    tolerance: float
+    simulator: str
+
+    @property
+    def largest_difference(self) -> float:
+        """The largest distance between the two curves."""
+        return float(abs(self.simulated - self.exact).max())
+
+    def summary(self) -> dict[str, Any]:
+        """The single values, by name."""
+        names = ("simulator", "fidelity", "tolerance", "largest_difference")
+        return {name: getattr(self, name) for name in names} | super().summary()
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw both curves, and their difference below, on `axes` or in a new pyplot figure."""
+        verdict = "agrees" if self.agrees else "DISAGREES"
+        label = f"circuit in {self.simulator}: 1 − F = {max(0.0, 1 - self.fidelity):.2g}, {verdict}"
+        return plot.draw(axes, self.operators, self.site, self.exact, self.simulated, None, label)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CountsComparison(_Comparison):
+    """Measured counts against a state.
+
+    Attributes
+    ----------
+    operators, site
+        The names of A and B in ⟨A_site B_j⟩, and where A acts. Arrays are named "A" and "B".
+    exact, measured, errors
+        The correlator for every j from the MPS and from the shots, and the standard errors. An error is zero
+        only where the product is a multiple of the identity, such as ZZ on one site.
+    n_shots, n_used
+        All the shots, and those left after any post-selection.
+    share_outside
+        The share of all shots that have another number of magnons. None unless the basis is Z.
+    p_value
+        An upper bound on the chance that shot noise alone puts the curve so far from the exact one.
+    agrees
+        Whether `p_value` is at least 0.001, and no shot that was used lies outside the sector.
+    basis, bit_order, post_selected
+        How the counts were read.
+    notes
+        Hints at the cause of a disagreement, and whether the bit order can be noticed.
+    """
+
+    measured: NDArray[np.float64]
+    errors: NDArray[np.float64]
+    n_shots: int
+    n_used: int
+    share_outside: float | None
+    p_value: float
+    basis: str
+    bit_order: str
+    post_selected: bool
+
+    @property
+    def largest_difference(self) -> float:
+        """The largest distance between the two curves."""
+        return float(abs(self.measured - self.exact).max())
+
+    def summary(self) -> dict[str, Any]:
+        """The single values, by name."""
+        return {
+            "bit_order": f"{self.bit_order} ({BIT_ORDERS[self.bit_order]})",
+            "basis": self.basis,
+            "shots": self.n_shots,
+            **({} if self.share_outside is None else {"share_outside_sector": self.share_outside}),
+            "post_selected": self.post_selected,
+            "shots_used": self.n_used,
+            "largest_difference": self.largest_difference,
+            "p_value": self.p_value,
+        } | super().summary()
+
+    def plot(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw both curves, and their difference below, on `axes` or in a new pyplot figure."""
+        label = (
+            f"{self.n_used:,} {'post-selected ' if self.post_selected else ''}shots, {self.bit_order}-endian"
+        )
+        if self.share_outside:
+            fate = "dropped" if self.post_selected else "outside the sector"
+            label += f", {100 * self.share_outside:.3g}% {fate}"
+        return plot.draw(axes, self.operators, self.site, self.exact, self.measured, self.errors, label)
