@@ -1,6 +1,7 @@
 """Exact Bethe states of the spin-1/2 XXZ chain as matrix product states.
 
-Start from `XXZChain`, which makes a `BetheState`. The paper's tensors are in `bethe_mps.tensors`.
+Start from `XXZChain`, which makes a `BetheState`. The paper's tensors are in `bethe_mps.tensors`, and the
+matrices behind its gates in `bethe_mps.circuits`.
 """
 
 from importlib import import_module
@@ -10,12 +11,14 @@ from .errors import BetheError, InputError, PrecisionError, SolverError, TooLarg
 
 if TYPE_CHECKING:
     from .chain import XXZChain
+    from .circuit import Circuit
     from .state import BetheState
 
 __version__ = "0.1.0"
 __all__ = [
     "BetheError",
     "BetheState",
+    "Circuit",
     "InputError",
     "PrecisionError",
     "SolverError",
@@ -25,11 +28,12 @@ __all__ = [
 ]
 
 # Loaded on first use, so that the command line can answer --help without NumPy or Numba.
-_HOMES = {"BetheState": "state", "XXZChain": "chain"}
+_HOMES = {"BetheState": "state", "Circuit": "circuit", "XXZChain": "chain"}
+_FOLDERS = ("circuits", "tensors")
 
 
 def __getattr__(name: str) -> Any:
-    if name == "tensors":
+    if name in _FOLDERS:
         return import_module(f".{name}", __name__)
     if name in _HOMES:
         return getattr(import_module(f".{_HOMES[name]}", __name__), name)
@@ -37,4 +41,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "tensors"]
+    return [*__all__, *_FOLDERS]

@@ -9,55 +9,165 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import arguments
-from .circuits.gates import Gate, Staircase, require_gates
+from . import arguments, memory
+from .circuits import drawing
+from .circuits.drawing import Box
+from .circuits.gates import Gate, Staircase, gate_qubits, require_gates
 from .circuits.operations import OneQubit, Operation
+from .circuits.resources import Resources, count
 from .contraction.engine import Engine
 from .interop import qasm, qiskit_circuit, quimb_circuit
+from .tensors.sectors import FEWER_MAGNONS
 
 if TYPE_CHECKING:
     import quimb.tensor
+    from matplotlib.axes import Axes
     from qiskit import QuantumCircuit
+
+SYNTHESES = ("cosine-sine", "fit")
+#: The index k and the qubits of each gate.
+Layout = list[tuple[int, tuple[int, ...]]]
+
+
+def _read_only(operations: list[Operation]) -> tuple[Operation, ...]:
+    for operation in operations:
+        if isinstance(operation, OneQubit):
+            operation.matrix.setflags(write=False)
+    return tuple(operations)
 
 
 class Circuit:
-    """The Algebraic Bethe Circuit of a state."""
+    """The Algebraic Bethe Circuit of a state. `state.circuit()` makes it, and its parts are made when needed.
+
+    From |0…0⟩ it applies X to the qubits `filled`, then `gates`, and then X to every qubit if `is_flipped`.
+    With `global_phase`, that is the normalised state. Every export holds all these steps. Site j is qubit j.
+    """
 
     def __init__(self, engine: Engine, *, is_flipped: bool, synthesis: str) -> None:
-        self._engine, self.is_flipped, self.n_qubits = engine, is_flipped, engine.n_sites
-        self._synthesis: Any = arguments.choice(synthesis, "synthesis", ("cosine-sine", "fit"))
-        self.filled, self.global_phase = tuple(range(engine.n_magnons)), 0.0
+        self._engine, self._is_flipped, self._synthesis = engine, is_flipped, synthesis
+
+    def __repr__(self) -> str:
+        held = self._engine.n_magnons
+        n_magnons = self.n_qubits - held if self._is_flipped else held
+        return f"<Circuit: {n_magnons} magnons on {self.n_qubits} qubits, method {self.method!r}>"
+
+    @property
+    def n_qubits(self) -> int:
+        """N."""
+        return self._engine.n_sites
+
+    @property
+    def is_flipped(self) -> bool:
+        """Whether `gates` prepare the N − M up spins as magnons, so that X on every qubit must follow."""
+        return self._is_flipped
+
+    @property
+    def method(self) -> str:
+        """How the gates become CNOTs: "cosine-sine", "fit" or "matchgates"."""
+        return self._synthesis
+
+    @property
+    def filled(self) -> tuple[int, ...]:
+        """The qubits that start with an X: one for each magnon, or for each up spin if `is_flipped`."""
+        return tuple(range(self._engine.n_magnons))
+
+    @property
+    def global_phase(self) -> float:
+        """The angle by which the state is ahead of what `gates` prepare. It is 0 for the paper's gates."""
+        return 0.0
+
+    @property
+    def layout(self) -> Layout:
+        """The `index` and the `qubits` of each of `gates`, without computing them."""
+        indices = range(self.n_qubits - 1, 0, -1)
+        return [(k, gate_qubits(self.n_qubits, self._engine.n_magnons, k)) for k in indices]
 
     @cached_property
     def gates(self) -> Sequence[Gate]:
+        """The gates, in order of application. They leave out the X gates before and after them."""
         require_gates(self._engine.n_magnons)
         return Staircase(self._engine.canonical)
 
     @property
-    def _flipped(self) -> range:
-        return range(self.n_qubits if self.is_flipped else 0)
+    def _flipped_qubits(self) -> range:
+        return range(self.n_qubits if self._is_flipped else 0)
 
-    def operations(self) -> list[Operation]:
+    def _decompose(self) -> list[Operation]:
+        """The operations before the spin flip."""
         from .circuits.synthesis import synthesise
 
+        method: Any = self._synthesis
+        require_gates(self._engine.n_magnons)
+        return synthesise(self._engine.canonical, method)
+
+    @cached_property
+    def _operations(self) -> tuple[Operation, ...]:
         x = np.array([[0, 1], [1, 0]], dtype=complex)
-        return [
-            *synthesise(self._engine.canonical, self._synthesis),
-            *(OneQubit(q, x) for q in self._flipped),
-        ]
+        return _read_only([*self._decompose(), *(OneQubit(qubit, x) for qubit in self._flipped_qubits)])
+
+    def operations(self) -> list[Operation]:
+        """The whole circuit as `Cnot` and `OneQubit` gates, which prepare the state with its phase.
+
+        They give the same state as `gates`, but not gate by gate: synthesis uses the freedom between them.
+        """
+        return list(self._operations)
+
+    def resources(self) -> Resources:
+        """The `qubits`, `cnots`, `one_qubit_gates`, `depth` and `cnot_depth` of `operations`."""
+        return count(self._operations, self.n_qubits)
+
+    def _require_matrices(self) -> None:
+        size = sum(16 * 4 ** len(qubits) for _, qubits in self.layout)
+        memory.require(2 * size, "a circuit of dense gate matrices", FEWER_MAGNONS)
 
     def to_qiskit(self, *, decompose: bool = False) -> "QuantumCircuit":
+        """A Qiskit circuit of one unitary for each gate, or with `decompose` of `cx`, `u` and `x` gates.
+
+        Site j is qubit j, so its state vector is `state.to_dense()` with the order of the bits reversed.
+        """
         circuit = qiskit_circuit.empty_circuit(self.n_qubits)
         if decompose:
-            qiskit_circuit.add_operations(circuit, self.operations())
+            qiskit_circuit.add_operations(circuit, self._operations)
         else:
-            qiskit_circuit.add_unitaries(circuit, self.filled, self.gates, self._flipped, self.global_phase)
+            self._require_matrices()
+            qiskit_circuit.add_unitaries(
+                circuit, self.filled, self.gates, self._flipped_qubits, self.global_phase
+            )
         return circuit
 
-    def to_quimb(self) -> "quimb.tensor.Circuit":
+    def to_quimb(self, *, decompose: bool = False) -> "quimb.tensor.Circuit":
+        """A quimb circuit of one tensor for each gate, or with `decompose` of CNOTs and one-qubit gates."""
+        if decompose:
+            return quimb_circuit.from_operations(self.n_qubits, self._operations)
+        self._require_matrices()
         return quimb_circuit.from_unitaries(
-            self.n_qubits, self.filled, self.gates, self._flipped, self.global_phase
+            self.n_qubits, self.filled, self.gates, self._flipped_qubits, self.global_phase
         )
 
     def to_qasm(self, *, version: int = 3, measure: bool = False) -> str:
-        return qasm.to_qasm(self.operations(), self.n_qubits, version=version, measure=measure)
+        """The decomposed circuit as OpenQASM, in standard gates and with every digit of each angle.
+
+        Parameters
+        ----------
+        version
+            2 or 3. Only version 3 keeps the global phase.
+        measure
+            End by measuring qubit j into bit j.
+        """
+        version = arguments.integer(version, "version", 2, 3)
+        return qasm.to_qasm(self._operations, self.n_qubits, version=version, measure=measure)
+
+    def _box(self, k: int, qubits: tuple[int, ...]) -> Box:
+        return Box("long gate" if k >= self._engine.n_magnons else "short gate", f"$P_{{{k}}}$", qubits)
+
+    def draw(self, axes: "Axes | None" = None) -> "Axes":
+        """Draw the staircase of gates on Matplotlib axes, or on those of a new figure, and return them."""
+        if axes is None:
+            from matplotlib import pyplot
+
+            axes = pyplot.subplots(layout="constrained")[1]
+        before, after = (
+            [Box("X", "X", (q,)) for q in qubits] for qubits in (self.filled, self._flipped_qubits)
+        )
+        drawing.draw(axes, [before, [self._box(*place) for place in self.layout], after], self.n_qubits)
+        return axes

@@ -9,6 +9,7 @@ import typer
 
 from .. import __version__
 from ..errors import BetheError, InputError, SolverError, TooLargeError
+from .circuit import circuit
 from .correlate import correlate
 from .groups import with_option_groups
 from .parsing import gather_lists
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (solve, correlate):
+for _command in (solve, correlate, circuit):
     app.command()(with_option_groups(_command))
 
 

@@ -1,0 +1,145 @@
+"""The paper's matrices C, Ĉ, A, B and L, and its gates P_k = A_k Λ B_{k+1}, from momenta, for its readers.
+
+Each function of k gives a list over the sectors r = 0 … min(k, M), with rows and columns in the order of
+`sector_states`. Below, d = C(min(k, M), r) and d' = C(min(k + 1, M), r), so that d = d' for k ≥ M. Everything
+is computed in extended precision, and is right to the rounding of the largest entry of its column.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+from flint import acb, acb_mat
+
+from .. import arguments
+from ..errors import PrecisionError
+from ..model.ansatz import Ansatz
+from ..model.extended import Balls
+from ..model.inputs import refuse_degenerate
+from ..model.roots import Roots, Scattering
+from ..tensors import algebraic
+from ..tensors.blocks import Block, SiteTensor
+from ..tensors.paper import Momenta, checked_roots
+from ..tensors.sectors import sectors
+from .overlaps import Tensor, as_array, as_matrix, cholesky, exact_lambda, inverse, overlaps, rounded
+
+
+def _ansatz(momenta: Momenta, delta: float, k: int, scattering: Scattering | None) -> Ansatz:
+    """The wavefunctions on k sites."""
+    k, roots = arguments.integer(k, "k", 1), checked_roots(momenta, delta, scattering, n_held=0)
+    refuse_degenerate(roots)
+    ansatz = Ansatz(roots, k)
+    if not ansatz.is_exact:
+        raise PrecisionError(
+            "these matrices need the scattering amplitude in extended precision: write it in plain arithmetic"
+        )
+    return ansatz
+
+
+def _first_bits(ansatz: Ansatz) -> int:
+    # Each product with a phase widens a ball by up to half a bit, and a site has two.
+    return ansatz.roots.bits + 200 + ansatz.n_sites
+
+
+def _by_sector(ansatz: Ansatz, derive: Callable[[acb_mat, int], Balls], *, enlarged: bool) -> list[Block]:
+    """`derive(gram, d)` for each sector of C_k, or of Ĉ_k if `enlarged`."""
+    k, n_magnons = ansatz.n_sites, ansatz.n_magnons
+    n_used = min(k + enlarged, n_magnons)
+
+    def compute() -> dict[int, Balls]:
+        grams = deque(overlaps(exact_lambda(ansatz, n_used), k), maxlen=1)[0]
+        return {r: derive(gram, math.comb(min(k, n_magnons), r)) for r, gram in enumerate(grams)}
+
+    return list(rounded(compute, n_used, _first_bits(ansatz)).values())
+
+
+def overlap_matrices(
+    momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
+) -> list[Block]:
+    """C_k, d × d: the overlaps on k sites of the wavefunctions of r of the first k momenta (`inner`)."""
+    return _by_sector(_ansatz(momenta, delta, k, scattering), lambda gram, _: as_array(gram), enlarged=False)
+
+
+def enlarged_overlap_matrices(
+    momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
+) -> list[Block]:
+    """Ĉ_k, d' × d' and of rank d: as C_k, for the first k + 1 momenta (`newstates`)."""
+    return _by_sector(_ansatz(momenta, delta, k, scattering), lambda gram, _: as_array(gram), enlarged=True)
+
+
+def a_matrices(
+    momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
+) -> list[Block]:
+    """A_k, d × d': upper triangular and of positive diagonal, with A†A = Ĉ (`Cholesky`, `Cholesky2`)."""
+    return _by_sector(_ansatz(momenta, delta, k, scattering), cholesky, enlarged=True)
+
+
+def b_matrices(
+    momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
+) -> list[Block]:
+    """B_k, d × d: the inverse of the leading square of A_k, so that B†CB = 1 (`BCB`, `BCB2`)."""
+    ansatz = _ansatz(momenta, delta, k, scattering)
+    return _by_sector(ansatz, lambda gram, rank: inverse(cholesky(gram, rank)), enlarged=False)
+
+
+def l_matrices(
+    momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
+) -> list[Block]:
+    """L_k = B_k A_k, d × d', with Ĉ = L†CL (`Lmatrix1`, `hatCC`). It is the identity for k ≥ M."""
+
+    def product(gram: acb_mat, rank: int) -> Balls:
+        factor = cholesky(gram, rank)
+        return as_array(as_matrix(inverse(factor)) * as_matrix(factor))
+
+    return _by_sector(_ansatz(momenta, delta, k, scattering), product, enlarged=True)
+
+
+def _exact_gamma(roots: Roots, n_magnons: int) -> tuple[Tensor, Balls]:
+    """Γ of the first magnons, and the phases of the diagonal of X.
+
+    Both are in the diagonal gauge where a magnon is emitted with weight 1, which drops out of the gates.
+    """
+    x, y_squared = (values[:n_magnons] for values in algebraic.r_weights(roots))
+    blocks = algebraic.column(x, 0 * x + 1, y_squared).blocks
+    diagonal = algebraic.gauge_diagonal(roots)[: 2**n_magnons]
+    return {key: as_matrix(block) for key, block in blocks.items()}, diagonal / abs(diagonal)
+
+
+def ansatz_gate(
+    momenta: Momenta, delta: float, k: int, *, tensor: str = "cba", scattering: Scattering | None = None
+) -> SiteTensor:
+    """The blocks P_k^(i,r) of a long or a short gate, by the paper's own route through overlap matrices.
+
+    Parameters
+    ----------
+    momenta, delta, scattering
+        The wavefunction.
+    k
+        The index of the gate.
+    tensor
+        "cba" for A_k Λ B_{k+1} (`ansatz`). "aba" for 𝒜_k Γ ℬ_{k+1} (`ABAP`), where 𝒜 is the Cholesky factor
+        of Γ's own overlaps, with the phases of 𝒜 = AX (`ABaba`) on its rows. The two give the same gate.
+    """
+    from_gamma = arguments.choice(tensor, "tensor", ("cba", "aba")) == "aba"
+    ansatz = _ansatz(momenta, delta, k, scattering)
+    if from_gamma:
+        algebraic.log_state_factor(ansatz.roots)  # Refuses the roots at which Γ has no state.
+    k, n_used = ansatz.n_sites, min(ansatz.n_sites + 1, ansatz.n_magnons)
+
+    def compute() -> dict[tuple[int, int], Balls]:
+        if from_gamma:
+            site, phases = _exact_gamma(ansatz.roots, n_used)
+        else:
+            site, phases = exact_lambda(ansatz, n_used), np.full(2**n_used, acb(1), dtype=object)
+
+        def factors(grams: list[acb_mat], n_sites: int) -> list[Balls]:
+            live = [states[states < 2 ** min(n_sites, n_used)] for states in sectors(n_used).states]
+            return [phases[live[r], None] * cholesky(gram, len(live[r])) for r, gram in enumerate(grams)]
+
+        before, after = deque(overlaps(site, k + 1), maxlen=2)
+        a = [as_matrix(factor) for factor in factors(before, k)]
+        b = [as_matrix(inverse(factor)) for factor in factors(after, k + 1)]
+        return {(i, r): as_array(a[r - i] * block * b[r]) for (i, r), block in site.items() if r - i < len(a)}
+
+    return SiteTensor(rounded(compute, n_used, _first_bits(ansatz)))
