@@ -12,6 +12,7 @@ from .errors import BetheError, InputError, PrecisionError, SolverError, TooLarg
 if TYPE_CHECKING:
     from .chain import XXZChain
     from .circuit import Circuit
+    from .comparison import compare
     from .state import BetheState
 
 __version__ = "0.1.0"
@@ -25,10 +26,11 @@ __all__ = [
     "TooLargeError",
     "XXZChain",
     "ZeroStateError",
+    "compare",
 ]
 
 # Loaded on first use, so that the command line can answer --help without NumPy or Numba.
-_HOMES = {"BetheState": "state", "Circuit": "circuit", "XXZChain": "chain"}
+_HOMES = {"BetheState": "state", "Circuit": "circuit", "XXZChain": "chain", "compare": "comparison"}
 _FOLDERS = ("circuits", "tensors")
 
 

@@ -5,7 +5,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .circuits.drawing import Box
 from .circuits.gates import Gate, Staircase, gate_qubits, require_gates
 from .circuits.operations import OneQubit, Operation
 from .circuits.resources import Resources, count
+from .circuits.synthesis import synthesise
 from .contraction.engine import Engine
 from .interop import qasm, qiskit_circuit, quimb_circuit
 from .tensors.sectors import FEWER_MAGNONS
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from qiskit import QuantumCircuit
 
-SYNTHESES = ("cosine-sine", "fit")
 #: The index k and the qubits of each gate.
 Layout = list[tuple[int, tuple[int, ...]]]
 
@@ -94,11 +94,8 @@ class Circuit:
 
     def _decompose(self) -> list[Operation]:
         """The operations before the spin flip."""
-        from .circuits.synthesis import synthesise
-
-        method: Any = self._synthesis
         require_gates(self._engine.n_magnons)
-        return synthesise(self._engine.canonical, method)
+        return synthesise(self._engine.canonical, self._synthesis)
 
     @cached_property
     def _operations(self) -> tuple[Operation, ...]:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import arguments
-from .circuit import SYNTHESES, Circuit
+from .circuit import Circuit
+from .circuits.synthesis import METHODS
 from .contraction import sampling, strings, vector
 from .contraction.bethe import BetheEngine
 from .contraction.correlators import Correlators
@@ -167,7 +168,7 @@ class State:
 
     def circuit(self, *, synthesis: str = "cosine-sine") -> Circuit:
         """The circuit that prepares this state from |0…0⟩, with no ancillas and no measurements."""
-        synthesis = arguments.choice(synthesis, "synthesis", SYNTHESES)
+        synthesis = arguments.choice(synthesis, "synthesis", METHODS)
         return Circuit(self._engine, is_flipped=self._is_flipped, synthesis=synthesis)
 
     def _element(self, operators: Mapping[int, Operator], ket: "State") -> complex:

@@ -10,6 +10,7 @@ import typer
 from .. import __version__
 from ..errors import BetheError, InputError, SolverError, TooLargeError
 from .circuit import circuit
+from .compare import compare
 from .correlate import correlate
 from .groups import with_option_groups
 from .parsing import gather_lists
@@ -24,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (solve, correlate, circuit):
+for _command in (solve, correlate, circuit, compare):
     app.command()(with_option_groups(_command))
 
 
