@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import arguments
 from .contraction.bethe import BetheEngine
 from .contraction.engine import Floats
+from .contraction.free import FreeEngine
 from .contraction.transfer import Values
 from .errors import PrecisionError
 from .interop import lattice, quimb_mps
@@ -45,7 +46,8 @@ class BetheState(State):
         is_flipped: bool = False,
         quantum_numbers: Floats | None = None,
     ) -> None:
-        engine = BetheEngine(Ansatz(roots, chain.n_sites), from_user=not is_eigenstate)
+        kind = FreeEngine if roots.delta == 0 and roots.scattering is None else BetheEngine
+        engine = kind(Ansatz(roots, chain.n_sites), from_user=not is_eigenstate)
         super().__init__(chain, engine, is_flipped=is_flipped, is_uniform=is_eigenstate)
         self._roots, self._is_eigenstate, self._quantum_numbers = roots, is_eigenstate, quantum_numbers
 

@@ -13,7 +13,7 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.operators import NAMED, Matrix
 from ..tensors.blocks import Network
 from ..tensors.sectors import Indices
-from . import energy, strings
+from . import energy, sampling, strings
 from .scan import scan
 from .transfer import IDENTITY, LEFTWARDS, PLAIN, RIGHTWARDS, Move, Transfer, Values
 
@@ -59,6 +59,10 @@ class Engine(ABC):
         weights = self.schmidt_values(cut) ** 2
         weights = weights[weights > 0]
         return max(0.0, float(-weights @ np.log(weights)))
+
+    def sample(self, n_samples: int, generator: np.random.Generator) -> NDArray[np.int8]:
+        """Independent measurements of every site, with 1 for a magnon."""
+        return sampling.sample(self.canonical, n_samples, generator)
 
     def expectation(self, operators: Mapping[int, Matrix]) -> complex:
         """⟨Π O_j⟩."""

@@ -1,0 +1,154 @@
+"""The contraction of a Bethe wavefunction at Δ = 0, at a cost polynomial in N and M.
+
+There s_ab = 1 + x_a x_b is symmetric, so `Bwf` is a Slater determinant times a number:
+
+    Ψ(n_1 … n_M) = Π_{a>b} s_ab · det[x_a^{n_m}] = Π_{a>b} s_ab · det R · det Q[n_1 … n_M],
+
+with Q the orthonormal orbitals of `tensors.orbitals`.
+"""
+
+import cmath
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from flint import acb
+from numpy.typing import NDArray
+from scipy.special import entr
+
+from .. import memory
+from ..errors import TooLargeError
+from ..model import extended
+from ..model.ansatz import Ansatz, subset_products
+from ..model.hamiltonian import Hamiltonian
+from ..model.operators import Matrix
+from ..tensors.orbitals import Orbitals
+from ..tensors.sectors import Indices
+from . import minors, strings, wick
+from .bethe import BetheEngine
+from .engine import Floats, Pair
+from .transfer import Values
+
+# The Pfaffians that one string of operators may take.
+_MAX_TERMS = 2**16
+
+
+class FreeEngine(BetheEngine):
+    """The canonical form is inherited, and so is exponential in M. Nothing else needs it."""
+
+    def __init__(self, ansatz: Ansatz, *, from_user: bool) -> None:
+        super().__init__(ansatz, from_user=from_user)
+        self._orbitals = Orbitals(ansatz)
+
+    @property
+    def route(self) -> str:
+        return "determinants"
+
+    @cached_property
+    def _factor(self) -> acb:
+        """`Bwf` over the minor of Q."""
+        with extended.precision(128):
+            pairs = self.ansatz.scattering()[np.tril_indices(self.n_magnons, -1)]
+            # A complex ball widens by up to √2 in each product, though its midpoint stays accurate.
+            return math.prod(pairs, start=self._orbitals.volume).mid()
+
+    @cached_property
+    def _phase(self) -> complex:
+        with extended.precision(128):
+            return complex(self._factor / abs(self._factor))
+
+    @property
+    def log_norm(self) -> float:
+        with extended.precision(128):
+            return float(abs(self._factor).log())
+
+    @property
+    def orbitals(self) -> Matrix:
+        """The N × M isometry whose minors are the normalised amplitudes, with their phase."""
+        matrix = self._orbitals.matrix.copy()
+        matrix[:, -1:] *= self._phase
+        return matrix
+
+    def amplitudes(self, configurations: Indices, *, normalized: bool) -> Values:
+        factor = acb(self._phase) if normalized else self._factor
+        return minors.amplitudes(self._orbitals, configurations, factor, normalized=normalized)
+
+    def sample(self, n_samples: int, generator: np.random.Generator) -> NDArray[np.int8]:
+        return minors.sample(self._orbitals.matrix, n_samples, generator)
+
+    def _modes(self, cut: int) -> Floats:
+        """For each orbital that straddles the cut, the lengths of its left and its right part."""
+        left = self._orbitals.singular_values(0, cut)
+        right = self._orbitals.singular_values(cut, self.n_sites)[::-1]
+        return np.column_stack([left, right])[max(0, self.n_magnons + cut - self.n_sites) : cut]
+
+    def entropy(self, cut: int) -> float:
+        lesser = self._modes(cut).min(axis=1) ** 2
+        return float((entr(lesser) + entr(1 - lesser)).sum())
+
+    def schmidt_values(self, cut: int) -> Floats:
+        n_modes = min(cut, self.n_sites - cut, self.n_magnons, self.n_sites - self.n_magnons)
+        memory.require(24 * 2**n_modes, f"a list of 2^{n_modes} Schmidt values", "`entropy` needs no such list")
+        modes = self._modes(cut)
+        lesser, greater = modes.min(axis=1), modes.max(axis=1)
+        return np.sort(greater.prod() * subset_products(lesser / greater))[::-1]
+
+    def _sweep_is_cheaper(self, bra: "FreeEngine", operators: Mapping[int, Matrix]) -> bool:
+        """Whether a string is better left to the tensors. One that neither way can take is refused."""
+        n_terms, size = wick.string_cost(bra._orbitals, self._orbitals, operators)
+        entries = max(self.block_entries, bra.block_entries)
+        if n_terms > _MAX_TERMS and 64 * entries > memory.available():
+            raise TooLargeError(
+                f"{n_terms.bit_length()} operators have both diagonal and off-diagonal entries, and each doubles "
+                f"the work: use at most {_MAX_TERMS.bit_length()} such, or fewer magnons"
+            )
+        # Both in about nanoseconds. A sweep carries an environment for each charge in flight.
+        sweep = 10**8 + self.n_sites * entries * (size + 1) + len(operators) * 10**6
+        return n_terms > _MAX_TERMS or n_terms * (size**3 + 10**6) > sweep
+
+    def expectation(self, operators: Mapping[int, Matrix]) -> complex:
+        if self._sweep_is_cheaper(self, operators):
+            return super().expectation(operators)
+        return wick.string(self._orbitals, self._orbitals, operators)
+
+    def sparse_element(self, operators: Mapping[int, Matrix], bra: BetheEngine) -> complex | None:
+        if not isinstance(bra, FreeEngine) or self._sweep_is_cheaper(bra, operators):
+            return super().sparse_element(operators, bra)
+        return wick.string(bra._orbitals, self._orbitals, operators) * self._phase / bra._phase
+
+    def density_matrix(self, sites: Sequence[int]) -> Matrix:
+        strings.require_density_matrix(len(sites), 0)
+        return wick.density_matrix(self._orbitals, sites)
+
+    @cached_property
+    def densities(self) -> Floats:
+        parts = self._orbitals.matrix.view(float)
+        return np.einsum("ja,ja->j", parts, parts)
+
+    def neighbours(self) -> tuple[Floats, Values]:
+        matrix = self._orbitals.matrix
+        hoppings = np.einsum("ja,ja->j", matrix[:-1], matrix[1:].conj())
+        return self.densities[:-1] * self.densities[1:] - abs(hoppings) ** 2, hoppings
+
+    def pairs(self, pair: Pair, site: int, last: int) -> NDArray[Any]:
+        sites = slice(site, last + 1) if last >= site else slice(site, last - 1 if last else None, -1)
+        rows = self._orbitals.matrix[sites]
+        if pair == "hopping":
+            return wick.hoppings(rows)
+        return self.densities[site] * self.densities[sites][1:] - abs(rows[1:] @ rows[0].conj()) ** 2
+
+    def energy_moment(self, hamiltonian: Hamiltonian, power: Literal[1, 2], shift: float = 0.0) -> float:
+        matrix = self._orbitals.matrix
+        # A fermion that crosses the closing bond passes the M − 1 others.
+        closing = (-1) ** (self.n_magnons + 1) * cmath.exp(1j * hamiltonian.twist)
+        hopped = np.concatenate([matrix[1:], closing * matrix[:1]])
+        hopped[1:] += matrix[:-1]
+        hopped[0] += matrix[-1] / closing
+        inside = matrix.conj().T @ hopped
+        mean = 2 * float(inside.trace().real) - shift
+        if power == 1:
+            return mean
+        hopped -= matrix @ inside
+        return mean**2 + 4 * float(np.vdot(hopped, hopped).real)
