@@ -127,7 +127,8 @@ def _give_verdict(result: "CircuitComparison | CountsComparison") -> None:
         if not result.agrees:
             raise BetheError(
                 f"the circuit does not prepare this state: 1 - fidelity is {1 - result.fidelity:.3g}, where "
-                f"{result.tolerance:.3g} is allowed, and the curves part by {result.largest_difference:.3g}. "
+                f"{result.tolerance:.3g} is allowed, "
+                f"and the curves differ by {result.largest_difference:.3g}. "
                 + (" ".join(result.notes) or "Check its gates, and the options that choose the state.")
             )
         terminal.say("\nThe circuit prepares this state.", "green")

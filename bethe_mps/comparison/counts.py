@@ -1,6 +1,7 @@
 """Measured counts, in the forms that Qiskit writes, as an array of bits."""
 
 import json
+import math
 import numbers
 import os
 import re
@@ -120,14 +121,16 @@ def _bit_string(key: Any, n_sites: int, *, decimal: bool) -> str:
 
 
 def _count(key: Any, value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        cause = "it must be a number of shots"
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < math.inf:
+        cause = "it must be a number of shots, such as 12, without quotes"
     elif value < 0:
         cause = "it cannot be negative, so give raw counts, not mitigated ones"
-    elif not float(min(value, _MOST_SHOTS + 1)).is_integer():
-        cause = "error bars need whole numbers of shots, not probabilities"
+    elif isinstance(value, numbers.Integral):
+        return int(value)
+    elif float(value).is_integer():
+        return int(float(value))
     else:
-        return int(min(value, _MOST_SHOTS + 1))
+        cause = "error bars need whole numbers of shots, not probabilities"
     raise InputError(f"the count of {reprlib.repr(key)} is {reprlib.repr(value)}: {cause}")
 
 

@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..errors import InputError
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SYMBOLS = {"N": "n", "+": r"\sigma^+", "-": r"\sigma^-"}
-_PANEL = "difference"
+# The room above the curves for one row of the legend, as a share of their range.
+_LEGEND_ROW = 0.12
 # Results are promised to 1e-10, so a narrower axis would magnify rounding into seeming structure.
 _NARROWEST = 1e-10
 
@@ -18,6 +21,26 @@ def _new_axes() -> "Axes":
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(7.2, 4.8), layout="constrained").add_subplot()
+
+
+def _panel(axes: "Axes") -> "Axes":
+    """The axes for differences, which take the lower part of the place of `axes` when first asked for."""
+    label = f"difference below {id(axes)}"
+    for other in axes.figure.axes:
+        if other.get_label() == label:
+            return other
+    if (place := axes.get_subplotspec()) is None:
+        raise InputError("axes must be a subplot: make it with add_subplot or subplots")
+    grid = place.subgridspec(2, 1, height_ratios=(3, 1))
+    axes.set_subplotspec(grid[0])
+    return axes.figure.add_subplot(grid[1], sharex=axes, label=label)
+
+
+def _set_range(axes: "Axes", flat_margin: float, headroom: float) -> None:
+    low, high = axes.dataLim.intervaly
+    if high - low < _NARROWEST:
+        low, high = low - flat_margin, high + flat_margin
+    axes.set_ylim(low - 0.08 * (high - low), high + (0.08 + headroom) * (high - low))
 
 
 def _is_off_scale(exact: NDArray[Any], found: NDArray[Any], site: int) -> bool:
@@ -40,8 +63,7 @@ def draw(
     A second one on the same axes shares the panel, and the exact curve if it is equal.
     """
     axes = _new_axes() if axes is None else axes
-    panels: list[Any] = [child for child in axes.child_axes if child.get_label() == _PANEL]
-    panel = panels[0] if panels else axes.inset_axes((0, -0.42, 1, 0.33), sharex=axes, label=_PANEL)
+    panel = _panel(axes)
     sites, shown, x_label = np.arange(len(exact)), np.ones(len(exact)), "site $j$"
     if _is_off_scale(exact, found, site):
         shown[site] = np.nan
@@ -56,14 +78,12 @@ def draw(
         bars = axes.errorbar(sites, part(found) * shown, errors, label=name + label, **points)
         panel.errorbar(sites, part(found - exact), errors, color=bars.lines[0].get_color(), **points)
     panel.axhline(0, color="black", linewidth=1)
-    for plot, margin in ((axes, 0.05), (panel, _NARROWEST)):
-        low, high = plot.dataLim.intervaly
-        if high - low < _NARROWEST:
-            plot.set_ylim(low - margin, high + margin, auto=None)
+    _set_range(panel, _NARROWEST, 0)
+    _set_range(axes, 0.05, _LEGEND_ROW * len(axes.get_legend_handles_labels()[1]))
     first, second = (_SYMBOLS.get(name, name) for name in operators)
     axes.set_ylabel(rf"$\langle {first}_{{{site}}} {second}_j \rangle$")
     axes.tick_params(labelbottom=False)
     axes.locator_params(axis="x", integer=True)
-    axes.legend(fontsize="small")
+    axes.legend(fontsize="small", loc="upper right")
     panel.set(xlabel=x_label, ylabel="difference")
     return axes

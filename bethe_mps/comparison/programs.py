@@ -1,9 +1,11 @@
 """A Qiskit circuit, a quimb circuit or OpenQASM, as the list of the matrices that its own library gives."""
 
+import io
 import os
 import re
 import reprlib
 from collections.abc import Iterator, Sequence
+from contextlib import redirect_stderr
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +17,6 @@ from ..model.operators import Matrix
 from .files import read_text
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
-_SPARE_QUBITS = "or list the qubit that holds each site"
 
 
 class Step(NamedTuple):
@@ -51,10 +52,12 @@ def _parse_qasm(source: str | os.PathLike[str]) -> Any:
     else:
         qasm, options = require("qiskit.qasm3", "qiskit"), {}
         require("qiskit_qasm3_import", "qiskit")
+    complaints = io.StringIO()  # The parser of version 3 prints its syntax errors.
     try:
-        return qasm.loads(text, **options)
+        with redirect_stderr(complaints):
+            return qasm.loads(text, **options)
     except Exception as error:  # The parsers' errors share no base class.
-        cause = str(error)[:200] or "a syntax error"
+        cause = (complaints.getvalue() or str(error)).partition("\n")[0][:200] or "a syntax error"
         raise InputError(f"Qiskit cannot read the circuit as OpenQASM: {cause}") from None
 
 
@@ -169,7 +172,8 @@ def read_program(circuit: Any, n_sites: int, qubits: Sequence[int] | None) -> Pr
     if len(outputs) != n_sites:
         raise InputError(
             f"the circuit has {len(outputs) or n_qubits} qubits, but the chain has {n_sites} sites: "
-            "give a circuit of this chain" + (f", {_SPARE_QUBITS}" if len(outputs) > n_sites else "")
+            "give a circuit of this chain"
+            + (", or list the qubit that holds each site" if len(outputs) > n_sites else "")
         )
     spare = sorted({wire for step in steps for wire in step.wires}.difference(outputs))
     wire_of = {qubit: wire for wire, qubit in enumerate([*outputs, *spare])}

@@ -161,7 +161,7 @@ def edited(*edits):
         ({"circuit": edited(("h", 1), ("reset", 1))}, "'reset' is not a unitary"),
         ({"circuit": edited(("rx", Parameter("t"), 0))}, "unbound"),
         ({"circuit": "OPENQASM 2.0; nonsense;"}, "cannot read the circuit"),
-        ({"circuit": "OPENQASM 3.0; qubit[;"}, "cannot read the circuit"),
+        ({"circuit": "OPENQASM 3.0; qubit[;"}, "OpenQASM: line 1"),
         ({"circuit": "missing.qasm"}, "cannot read the circuit file"),
         ({"circuit": {"00011": 3}}, "counts="),
         ({"circuit": qtn.Circuit(psi0=qtn.MPS_computational_state("11000"))}, "start from"),

@@ -109,8 +109,8 @@ def test_qiskits_own_shots_in_each_basis(basis):
     [
         ('{"00011": 0.25, "00101": 0.75}', "not probabilities"),
         ('{"00011": 1.0}', "not probabilities"),
-        ('{"00011": NaN}', "whole numbers"),
-        ('{"00011": Infinity}', "over 2"),
+        ('{"00011": NaN}', "a number of shots"),
+        ('{"00011": 1e30}', "over 2"),
         ('{"00011": -2}', "negative"),
         ('{"00011": "2"}', "a number of shots"),
         ('{"00011": true}', "a number of shots"),
