@@ -13,10 +13,12 @@ from . import arguments, memory
 from .circuits import drawing
 from .circuits.drawing import Box
 from .circuits.gates import Gate, Staircase, gate_qubits, require_gates
+from .circuits.matchgates import Matchgates, matchgates
 from .circuits.operations import OneQubit, Operation
 from .circuits.resources import Resources, count
 from .circuits.synthesis import synthesise
 from .contraction.engine import Engine
+from .contraction.free import FreeEngine
 from .interop import qasm, qiskit_circuit, quimb_circuit
 from .tensors.sectors import FEWER_MAGNONS
 
@@ -30,10 +32,12 @@ Layout = list[tuple[int, tuple[int, ...]]]
 
 
 def _read_only(operations: list[Operation]) -> tuple[Operation, ...]:
-    for operation in operations:
+    """The operations, with matrices that a caller cannot change under later exports."""
+    views = [op._replace(matrix=op.matrix.view()) if isinstance(op, OneQubit) else op for op in operations]
+    for operation in views:
         if isinstance(operation, OneQubit):
             operation.matrix.setflags(write=False)
-    return tuple(operations)
+    return tuple(views)
 
 
 class Circuit:
@@ -78,7 +82,7 @@ class Circuit:
 
     @property
     def layout(self) -> Layout:
-        """The `index` and the `qubits` of each of `gates`, without computing them."""
+        """The `index` and the `qubits` of each of `gates`. The paper's gates are not computed for it."""
         indices = range(self.n_qubits - 1, 0, -1)
         return [(k, gate_qubits(self.n_qubits, self._engine.n_magnons, k)) for k in indices]
 
@@ -168,3 +172,39 @@ class Circuit:
         )
         drawing.draw(axes, [before, [self._box(*place) for place in self.layout], after], self.n_qubits)
         return axes
+
+
+class MatchgateCircuit(Circuit):
+    """The circuit of a state at Δ = 0, whose gates act on two neighbouring qubits."""
+
+    _engine: FreeEngine
+
+    @cached_property
+    def _matchgates(self) -> Matchgates:
+        return matchgates(self._engine.orbitals)
+
+    @property
+    def method(self) -> str:
+        return "matchgates"
+
+    @property
+    def filled(self) -> tuple[int, ...]:
+        return self._matchgates.filled
+
+    @property
+    def global_phase(self) -> float:
+        return self._matchgates.phase
+
+    @property
+    def layout(self) -> Layout:
+        return [(k, (left, left + 1)) for left, _, k in self._matchgates.gates]
+
+    @cached_property
+    def gates(self) -> Sequence[Gate]:
+        return tuple(Gate.from_matrix(k, left, matrix) for left, matrix, k in self._matchgates.gates)
+
+    def _decompose(self) -> list[Operation]:
+        return self._matchgates.operations()
+
+    def _box(self, k: int, qubits: tuple[int, ...]) -> Box:
+        return Box("matchgate", f"$F_{{{k}}}$", qubits)

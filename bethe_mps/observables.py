@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import arguments
-from .circuit import Circuit
+from .circuit import Circuit, MatchgateCircuit
 from .circuits.synthesis import METHODS
 from .contraction import sampling, strings, vector
 from .contraction.bethe import BetheEngine
@@ -16,6 +16,7 @@ from .contraction.correlators import Correlators
 from .contraction.dense import DenseTransfer
 from .contraction.energy import bond_energies
 from .contraction.engine import Engine, Floats
+from .contraction.free import FreeEngine
 from .contraction.transfer import Values
 from .errors import InputError
 from .model import sites as checked
@@ -164,12 +165,25 @@ class State:
         if seed is not None and not isinstance(seed, np.random.Generator):
             seed = arguments.integer(seed, "seed", 0)
         sampling.require_samples(self.n_sites, n_samples)
-        return sampling.sample(self._network(), n_samples, np.random.default_rng(seed))
+        samples = self._engine.sample(n_samples, np.random.default_rng(seed))
+        if self._is_flipped:
+            samples ^= 1
+        return samples
 
-    def circuit(self, *, synthesis: str = "cosine-sine") -> Circuit:
-        """The circuit that prepares this state from |0…0⟩, with no ancillas and no measurements."""
+    def circuit(self, *, synthesis: str = "cosine-sine", matchgates: bool = True) -> Circuit:
+        """The circuit that prepares this state from |0…0⟩, with no ancillas and no measurements.
+
+        Parameters
+        ----------
+        synthesis
+            How the paper's gates become CNOTs: "cosine-sine", or "fit", which takes longer and finds fewer.
+        matchgates
+            At Δ = 0, whether to use two-qubit gates, which need no synthesis and cost polynomial time. If
+            false, the gates are the paper's P_k there too.
+        """
         synthesis = arguments.choice(synthesis, "synthesis", METHODS)
-        return Circuit(self._engine, is_flipped=self._is_flipped, synthesis=synthesis)
+        kind = MatchgateCircuit if matchgates and isinstance(self._engine, FreeEngine) else Circuit
+        return kind(self._engine, is_flipped=self._is_flipped, synthesis=synthesis)
 
     def _element(self, operators: Mapping[int, Operator], ket: "State") -> complex:
         if not isinstance(ket, State):

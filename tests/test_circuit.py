@@ -88,6 +88,24 @@ def test_a_flipped_circuit_prepares_the_up_spins_first():
     assert [step.name for step in circuit.to_qiskit()] == ["x"] * 2 + ["unitary"] * 5 + ["x"] * 6
 
 
+def test_free_states_take_matchgates_unless_told_otherwise():
+    state = STATES["free"]()
+    circuit, staircase = state.circuit(), state.circuit(matchgates=False)
+    assert circuit.method == "matchgates"
+    assert [(gate.index, gate.qubits) for gate in circuit.gates] == circuit.layout
+    assert {len(gate.qubits) for gate in circuit.gates} == {2}
+    assert [len(gate.qubits) for gate in staircase.gates] == [4, 4, 4, 4, 3, 2]
+    assert abs(run(staircase.to_qiskit()) - run(circuit.to_qiskit())).max() < 1e-10
+
+
+def test_a_free_circuit_reaches_half_filling():
+    state = bm.XXZChain(80, 0).ground_state(41)
+    circuit = state.circuit()
+    assert state.sample(3, seed=1).sum(axis=1).tolist() == [41] * 3
+    assert 0 < len(circuit.gates) <= 39 * 41
+    assert circuit.resources().cnots == circuit.to_qasm().count("cx ") == 2 * len(circuit.gates)
+
+
 @pytest.mark.parametrize(("version", "load"), [(2, qasm2.loads), (3, qasm3.loads)])
 def test_site_j_is_measured_into_bit_j(version, load):
     loaded = load(STATES["flipped"]().circuit().to_qasm(version=version, measure=True))

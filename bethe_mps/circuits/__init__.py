@@ -11,6 +11,7 @@ from .paper import (
     b_matrices,
     enlarged_overlap_matrices,
     l_matrices,
+    matchgate_layer,
     overlap_matrices,
 )
 from .resources import Resources
@@ -25,5 +26,6 @@ __all__ = [
     "b_matrices",
     "enlarged_overlap_matrices",
     "l_matrices",
+    "matchgate_layer",
     "overlap_matrices",
 ]

@@ -12,6 +12,7 @@ a unitary.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import overload
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..tensors.sectors import FEWER_MAGNONS, Indices, block_entries, sectors
 from ..threads import single_threaded_blas
 
 
+@lru_cache(maxsize=16)
 def _big_endian(n_qubits: int) -> list[Indices]:
     """For each sector, where its states lie in a matrix whose first qubit is the most significant bit."""
     return [(1 << (n_qubits - 1 - members)).sum(axis=1) for members in sectors(n_qubits).members]
@@ -35,7 +37,7 @@ class Gate:
     Attributes
     ----------
     index
-        The paper's k. A matchgate has the index of the P_k that it is a factor of.
+        The paper's k. For a matchgate, that of the P_k whose place its layer takes.
     qubits
         The sites that it acts on, in increasing order.
     blocks
@@ -52,6 +54,8 @@ class Gate:
         """The gate on the sites from `first` on, for a big-endian matrix that conserves the magnons."""
         width = len(matrix).bit_length() - 1
         blocks = tuple(matrix[np.ix_(places, places)] for places in _big_endian(width))
+        for block in blocks:
+            block.setflags(write=False)
         return cls(index, tuple(range(first, first + width)), blocks)
 
     @property

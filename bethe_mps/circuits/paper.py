@@ -16,12 +16,13 @@ from .. import arguments
 from ..errors import PrecisionError
 from ..model.ansatz import Ansatz
 from ..model.extended import Balls
-from ..model.inputs import refuse_degenerate
+from ..model.inputs import given_roots, refuse_degenerate
 from ..model.roots import Roots, Scattering
 from ..tensors import algebraic
 from ..tensors.blocks import Block, SiteTensor
 from ..tensors.paper import Momenta, checked_roots
 from ..tensors.sectors import sectors
+from .matchgates import paper_layer
 from .overlaps import Tensor, as_array, as_matrix, cholesky, exact_lambda, inverse, overlaps, rounded
 
 
@@ -143,3 +144,14 @@ def ansatz_gate(
         return {(i, r): as_array(a[r - i] * block * b[r]) for (i, r), block in site.items() if r - i < len(a)}
 
     return SiteTensor(rounded(compute, n_used, _first_bits(ansatz)))
+
+
+def matchgate_layer(momenta: Momenta, k: int) -> list[Block]:
+    """The big-endian 4×4 matchgates F_k1, F_k2, … whose product is P_k at Δ = 0 with s_ab = 1 (`free1`).
+
+    F_kj acts on the qubits j − 1 and j of the gate, and the last acts first. Its corner is the determinant of
+    its middle block, where the paper's `matchgate` prints +1.
+    """
+    roots = given_roots(momenta, None, 0.0, "standard")
+    refuse_degenerate(roots)
+    return paper_layer(roots, k)

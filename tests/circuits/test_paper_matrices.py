@@ -92,6 +92,17 @@ def test_free_overlaps_are_determinants(k):
         assert_close(c[r], [[np.linalg.det(c[1][np.ix_(n, m)]) for m in basis] for n in basis])  # Crfree
 
 
+@pytest.mark.parametrize("k", [1, 3, 4, 6])
+def test_a_layer_of_matchgates_is_a_free_gate(k):
+    state = bm.XXZChain(7, 0).wavefunction(momenta=MOMENTA, scattering=lambda x_a, x_b: 1)
+    expected, layer = state.circuit().gates[-k].matrix, circuits.matchgate_layer(MOMENTA, k)
+    product = np.eye(len(expected))
+    for j, factor in enumerate(layer):
+        product = product @ np.kron(np.kron(np.eye(2**j), factor), np.eye(2 ** (len(layer) - 1 - j)))
+    fixed = slice(None, None, 2 if k >= 4 else 1)
+    assert_close(product[:, fixed], expected[:, fixed])
+
+
 @pytest.mark.parametrize("tensor", ["cba", "aba"])
 @pytest.mark.parametrize(
     ("momenta", "delta", "n_sites"),
