@@ -121,7 +121,7 @@ def _bit_string(key: Any, n_sites: int, *, decimal: bool) -> str:
 
 
 def _count(key: Any, value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not value < math.inf:
         cause = "it must be a number of shots, such as 12, without quotes"
     elif value < 0:
         cause = "it cannot be negative, so give raw counts, not mitigated ones"
