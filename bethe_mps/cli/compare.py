@@ -8,7 +8,7 @@ from typer import Option
 from .. import arguments
 from ..errors import BetheError, InputError
 from . import parsing, terminal
-from .correlate import _operator_pair
+from .correlate import operator_pair
 from .destinations import Destinations
 from .report import Report
 from .state_options import StateOptions
@@ -75,7 +75,7 @@ def compare(
     if (circuit is not None) + decompose + (counts is not None) > 1:
         raise InputError("give only one of --circuit, --decompose and --counts")
     settings: dict[str, Any] = {
-        "operators": None if operators is None else _operator_pair(operators),
+        "operators": None if operators is None else operator_pair(operators),
         "site": arguments.integer(site, "--site", 0, options.sites - 1),
         "simulator": simulator,
         "qubits": None if qubits is None else _qubits(qubits),

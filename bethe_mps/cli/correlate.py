@@ -40,7 +40,8 @@ class _Correlator:
         return "$" + text.replace("<", r"\langle ").replace(">", r"\rangle ") + "$" if mathtext else text
 
 
-def _operator_pair(text: str) -> tuple[str, str]:
+def operator_pair(text: str) -> tuple[str, str]:
+    """The two operators that `--operators` names."""
     names = re.sub(r"[\s,]", "", text).upper().replace("−", "-")
     if len(names) != 2 or not set(names) <= _SYMBOLS.keys():
         raise InputError(
@@ -67,7 +68,7 @@ def correlate(
       bethe-mps correlate -N 40 --delta 1 --momenta -0.4 1+0.1i --operators +-
     """
     site = arguments.integer(site, "--site", 0, options.sites - 1)
-    correlator = _Correlator(*_operator_pair(operators), site, connected)
+    correlator = _Correlator(*operator_pair(operators), site, connected)
     with terminal.progress_bars():
         report = _report(options, correlator)
     destinations.deliver(report)
