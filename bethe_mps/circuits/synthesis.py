@@ -11,24 +11,24 @@ basis of the register for the next to absorb. The head and the register are then
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Literal
 
 import numpy as np
 
 from .. import arguments, memory, progress
 from ..errors import TooLargeError
-from ..tensors.blocks import Network
+from ..tensors.blocks import Network, live_blocks
+from ..threads import single_threaded_blas
 from .cosine_sine import Cleared, clear_site, clear_state, site_cost, state_cost
+from .fit import SECONDS_PER_SITE, fit_site, fit_state
 from .operations import Cnot, OneQubit, Operation
 from .parity_chain import ParityChain, parity_chain
-from .sequences import IDENTITY, Array, X, adjoint, inverse, merged
+from .sequences import IDENTITY, Array, X, adjoint, inverse, merged, n_cnots
 
-Method = Literal["cosine-sine", "fit"]
 METHODS = ("cosine-sine", "fit")
 
 _MOST_CNOTS = 2_000_000
 _BYTES_PER_CNOT = 2000
-_TASK = "Synthesising the circuit"
+_MOST_HOURS = 2
 
 
 def synthesise(network: Network, method: str = "cosine-sine") -> list[Operation]:
@@ -45,14 +45,21 @@ def synthesise(network: Network, method: str = "cosine-sine") -> list[Operation]
     Raises
     ------
     TooLargeError
-        If the circuit would have millions of CNOTs.
+        If the circuit would have millions of CNOTs, or the fit would take hours.
     """
     arguments.choice(method, "method", METHODS)
-    chain = parity_chain(network)
-    if all(sum(block.size for block in tensor.values()) == 1 for tensor in chain.tensors):
-        return _basis_state(chain)
-    _require(network.n_sites, chain.n_register)
-    return merged(inverse(_clear(chain, clear_site)))
+    _require(network.n_sites, _middle_register(network), method)
+    with single_threaded_blas():
+        chain = parity_chain(network)
+        if all(sum(block.size for block in tensor.values()) == 1 for tensor in chain.tensors):
+            return _basis_state(chain)
+        _require(network.n_sites, chain.n_register, method)
+        n_head = _head_size(network.n_sites, chain.n_register)
+        clearing = _clear(chain, n_head, clear_site, clear_state, "Synthesising the circuit")
+        if method == "fit" and chain.n_register in SECONDS_PER_SITE:
+            fitted = _clear(chain, chain.n_register, fit_site, fit_state, "Fitting the gates")
+            clearing = min(clearing, fitted, key=n_cnots)
+    return merged(inverse(clearing))
 
 
 def _cost(n_sites: int, n_register: int, n_head: int) -> int:
@@ -61,20 +68,34 @@ def _cost(n_sites: int, n_register: int, n_head: int) -> int:
     return n_dense + state_cost(n_dense) + (n_sites - n_dense - 1) * site_cost(n_register)
 
 
-def _head_size(n_sites: int, n_register: int, cost_of_site: int) -> int:
+def _head_size(n_sites: int, n_register: int) -> int:
     """How many sites are cheaper as a part of the dense state than cleared one at a time."""
     sizes = range(1, min(n_sites - n_register, 2 * n_register) + 1)
-    return min(sizes, key=lambda size: state_cost(size + n_register - 1) + size * (1 - cost_of_site))
+    return min(sizes, key=lambda size: _cost(n_sites, n_register, size), default=0)
 
 
-def _require(n_sites: int, n_register: int) -> None:
-    count = _cost(n_sites, n_register, _head_size(n_sites, n_register, site_cost(n_register)))
+def _middle_register(network: Network) -> int:
+    """The qubits that the middle bond needs at most, from the shapes of its blocks alone."""
+    middle = network.n_sites // 2
+    sizes = {r: block.shape[1] for (_, r), block in live_blocks(network, middle).items()}
+    largest = max(sum(size for r, size in sizes.items() if r % 2 == p) for p in (0, 1))
+    return max(1, min(middle, 1 + (largest - 1).bit_length()))
+
+
+def _require(n_sites: int, n_register: int, method: str) -> None:
+    count = _cost(n_sites, n_register, _head_size(n_sites, n_register))
     mend = "use fewer magnons or sites, or keep the gates as multi-qubit unitaries"
     if count > _MOST_CNOTS:
         raise TooLargeError(
-            f"the circuit would have about {count:.1e} CNOTs, above {_MOST_CNOTS:.0e}: {mend}"
+            f"the circuit would have about {count:,} CNOTs, and the limit is {_MOST_CNOTS:,}: {mend}"
         )
-    memory.require(_BYTES_PER_CNOT * count, f"a circuit of {count} CNOTs", mend)
+    memory.require(_BYTES_PER_CNOT * count, f"a circuit of {count:,} CNOTs", mend)
+    hours = (n_sites - 2 * n_register) * SECONDS_PER_SITE.get(n_register, 0) / 3600
+    if method == "fit" and hours > _MOST_HOURS:
+        raise TooLargeError(
+            f"fitting the gates would take about {hours:.0f} hours: "
+            f"use 'cosine-sine', which gives about {count:,} CNOTs"
+        )
 
 
 def _basis_state(chain: ParityChain) -> list[Operation]:
@@ -86,22 +107,27 @@ def _basis_state(chain: ParityChain) -> list[Operation]:
     return merged([OneQubit(0, phase * IDENTITY), *flips])
 
 
-def _clear(chain: ParityChain, clear: Callable[[Array, int, Sequence[int]], Cleared]) -> list[Operation]:
+def _clear(
+    chain: ParityChain,
+    n_head: int,
+    one_site: Callable[[Array, int, Sequence[int]], Cleared],
+    dense_state: Callable[[Array, Sequence[int]], list[Operation]],
+    task: str,
+) -> list[Operation]:
     """Operations that take the state to |0…0⟩."""
     n_sites, n_register = len(chain.tensors), chain.n_register
     register, half = range(n_sites - n_register, n_sites), 2 ** (n_register - 1)
-    n_head = _head_size(n_sites, n_register, site_cost(n_register))
     # Column α of bond[p] is the vector that the bond state (p, α) stands for, less the parity qubit.
     bond = [np.ones((1, 1), dtype=complex), np.ones((1, 0), dtype=complex)]
     for site in reversed(register):
         bond = chain.extend(site, bond)
     bond = [vectors[:half] + vectors[half:] for vectors in bond]
     operations: list[Operation] = [Cnot(qubit, register[0]) for qubit in register[1:]]
-    with progress.task(_TASK, register[0] - n_head + 1):
+    with progress.task(task, register[0] - n_head + 1):
         for site in reversed(range(n_head, register[0])):
             stacked = chain.extend(site, bond)
             frames = np.array([np.linalg.qr(vectors, mode="complete")[0] for vectors in stacked])
-            step = clear(frames, site, register)
+            step = one_site(frames, site, register)
             bond = [step.gauge[p] @ adjoint(frames[p, :, :half]) @ stacked[p] for p in (0, 1)]
             operations += step.operations
             progress.advance(1)
@@ -109,4 +135,4 @@ def _clear(chain: ParityChain, clear: Callable[[Array, int, Sequence[int]], Clea
             bond = chain.extend(site, bond)
         operations += [Cnot(site, register[0]) for site in range(n_head)]
         operations += [OneQubit(register[0], X)] * chain.parity
-        return operations + clear_state(bond[chain.parity][:, 0], [*range(n_head), *register[1:]])
+        return operations + dense_state(bond[chain.parity][:, 0], [*range(n_head), *register[1:]])

@@ -25,7 +25,7 @@ def _exponential(angle: float, pauli: Array) -> Array:
 
 
 def _real_eigenvectors(symmetric: Array) -> Array:
-    """The rotation that diagonalises a symmetric unitary, from a real part that keeps its eigenvalues apart."""
+    """The rotation that diagonalises a symmetric unitary, from a real part with the same degeneracies."""
     angles = np.angle(np.linalg.eigvals(symmetric))
     # The real part of e^{−iθ} U confuses two eigenvalues whose mean angle is θ modulo π.
     means = np.sort((np.add.outer(angles, angles)[np.triu_indices(4, 1)] / 2) % np.pi)
