@@ -1,7 +1,7 @@
 """`BetheState`: a wavefunction or an eigenstate, given by its roots."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +17,7 @@ from .errors import PrecisionError
 from .interop import lattice, quimb_mps
 from .model import sites as checked
 from .model.ansatz import Ansatz
+from .model.operators import NAMED, Operator
 from .model.rapidities import rapidities_from_momenta
 from .model.roots import Roots
 from .observables import State
@@ -149,6 +150,21 @@ class BetheState(State):
             [checked.distinct_sites(sites, self.n_sites)], self.n_sites, self.n_magnons
         )
         return list((checked.complements(rows, self.n_sites) if self._is_flipped else rows)[0])
+
+    def _element(self, operators: Mapping[int, Operator], ket: State) -> complex:
+        """As for any state. Between free states of which one is held flipped, the flip joins the string."""
+        if (
+            isinstance(ket, BetheState)
+            and isinstance(ket._engine, FreeEngine)
+            and isinstance(self._engine, FreeEngine)
+            and ket._is_flipped != self._is_flipped
+            and ket.n_sites == self.n_sites
+            and abs(ket.n_magnons - self.n_magnons) <= len(string := self._string(operators))
+        ):
+            flipped = {site: string.get(site, NAMED["I"]) @ NAMED["X"] for site in range(self.n_sites)}
+            if (value := ket._engine.sparse_element(flipped, self._engine)) is not None:
+                return complex(value)
+        return super()._element(operators, ket)
 
     def to_quimb(self, tensor: str = "canonical", *, symmetric: bool = True) -> "MatrixProductState":
         """The normalised state as a quimb `MatrixProductState`.

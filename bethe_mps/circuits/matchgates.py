@@ -70,7 +70,7 @@ class Matchgates:
         A real rotation is exp(−iθ (XY − YX)/2), which a Hadamard and a CNOT turn into R_y(θ) on each qubit.
         """
         # Neighbouring one-qubit gates are merged: each qubit's waits here for its next CNOT.
-        waiting = {qubit: NAMED["X"] for qubit in self.filled}
+        waiting = dict.fromkeys(self.filled, NAMED["X"])
         if self.phase:
             waiting[0] = cmath.exp(1j * self.phase) * waiting.get(0, NAMED["I"])
         operations: list[Operation] = []
@@ -116,7 +116,10 @@ def matchgates(orbitals: ArrayLike) -> Matchgates:
             kept, moved = pair[:, orbital].tolist()
             if moved:
                 angle = math.atan2(abs(moved), abs(kept))
-                cos, sin = math.cos(angle), cmath.rect(math.sin(angle), cmath.phase(moved) - cmath.phase(kept))
+                cos, sin = (
+                    math.cos(angle),
+                    cmath.rect(math.sin(angle), cmath.phase(moved) - cmath.phase(kept)),
+                )
                 block = np.array([[cos, -sin.conjugate()], [sin, cos]])
                 pair[:] = block.conj().T @ pair
                 gates.append(Matchgate(layer + orbital, _two_qubits(block), n_sites - 1 - layer))

@@ -36,7 +36,7 @@ _MAX_TERMS = 2**16
 
 
 class FreeEngine(BetheEngine):
-    """The canonical form is inherited, and so is exponential in M. Nothing else needs it."""
+    """The tensors are inherited. They give the canonical form, and serve where they are the cheaper way."""
 
     def __init__(self, ansatz: Ansatz, *, from_user: bool) -> None:
         super().__init__(ansatz, from_user=from_user)
@@ -71,11 +71,18 @@ class FreeEngine(BetheEngine):
         matrix[:, -1:] *= self._phase
         return matrix
 
+    @property
+    def _sweep_is_smaller(self) -> bool:
+        """Whether the chain is too long for a table of the orbitals, and the tensors take less memory."""
+        return self.block_entries < self.n_sites and not self._orbitals.fits
+
     def amplitudes(self, configurations: Indices, *, normalized: bool) -> Values:
         factor = acb(self._phase) if normalized else self._factor
         return minors.amplitudes(self._orbitals, configurations, factor, normalized=normalized)
 
     def sample(self, n_samples: int, generator: np.random.Generator) -> NDArray[np.int8]:
+        if self._sweep_is_smaller:
+            return super().sample(n_samples, generator)
         return minors.sample(self._orbitals.matrix, n_samples, generator)
 
     def _modes(self, cut: int) -> Floats:
@@ -90,7 +97,9 @@ class FreeEngine(BetheEngine):
 
     def schmidt_values(self, cut: int) -> Floats:
         n_modes = min(cut, self.n_sites - cut, self.n_magnons, self.n_sites - self.n_magnons)
-        memory.require(24 * 2**n_modes, f"a list of 2^{n_modes} Schmidt values", "`entropy` needs no such list")
+        memory.require(
+            24 * 2**n_modes, f"a list of 2^{n_modes} Schmidt values", "`entropy` needs no such list"
+        )
         modes = self._modes(cut)
         lesser, greater = modes.min(axis=1), modes.max(axis=1)
         return np.sort(greater.prod() * subset_products(lesser / greater))[::-1]
@@ -124,15 +133,21 @@ class FreeEngine(BetheEngine):
 
     @cached_property
     def densities(self) -> Floats:
+        if self._sweep_is_smaller:
+            return super().densities
         parts = self._orbitals.matrix.view(float)
         return np.einsum("ja,ja->j", parts, parts)
 
     def neighbours(self) -> tuple[Floats, Values]:
+        if self._sweep_is_smaller:
+            return super().neighbours()
         matrix = self._orbitals.matrix
         hoppings = np.einsum("ja,ja->j", matrix[:-1], matrix[1:].conj())
         return self.densities[:-1] * self.densities[1:] - abs(hoppings) ** 2, hoppings
 
     def pairs(self, pair: Pair, site: int, last: int) -> NDArray[Any]:
+        if self._sweep_is_smaller:
+            return super().pairs(pair, site, last)
         sites = slice(site, last + 1) if last >= site else slice(site, last - 1 if last else None, -1)
         rows = self._orbitals.matrix[sites]
         if pair == "hopping":
@@ -140,6 +155,8 @@ class FreeEngine(BetheEngine):
         return self.densities[site] * self.densities[sites][1:] - abs(rows[1:] @ rows[0].conj()) ** 2
 
     def energy_moment(self, hamiltonian: Hamiltonian, power: Literal[1, 2], shift: float = 0.0) -> float:
+        if self._sweep_is_smaller:
+            return super().energy_moment(hamiltonian, power, shift)
         matrix = self._orbitals.matrix
         # A fermion that crosses the closing bond passes the M − 1 others.
         closing = (-1) ** (self.n_magnons + 1) * cmath.exp(1j * hamiltonian.twist)

@@ -58,7 +58,10 @@ def string_cost(bra: Orbitals, ket: Orbitals, operators: Mapping[int, Matrix]) -
     """The number of Pfaffians in `string`, and the size of the largest."""
     n_mixed = sum(len(_parts(operator)) == 2 for operator in operators.values())
     n_linear = sum(
-        max((1 if is_odd else 2 * (abs(part[1, 1]) > abs(part[0, 0])) for is_odd, part in _parts(operator)), default=0)
+        max(
+            (1 if is_odd else 2 * (abs(part[1, 1]) > abs(part[0, 0])) for is_odd, part in _parts(operator)),
+            default=0,
+        )
         for operator in operators.values()
     )
     return 2 ** max(0, n_mixed - 1), bra.n_magnons + ket.n_magnons + int(n_linear)

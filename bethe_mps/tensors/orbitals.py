@@ -33,8 +33,10 @@ _WELL_CONDITIONED = 0.02
 _PROVED = 2.0**-60
 # Plane waves are dependent if this many bits for each, beyond the roots' own, cannot tell them apart.
 _ZERO_BITS = 4096
-# The entries of a matrix of orbitals that is cheap to make.
-_SMALL = 2**12
+# Up to this many sites for each magnon, sums over the rows are cheaper than closed forms in ball arithmetic.
+_SITES_PER_MAGNON = 256
+# The bytes that an entry of Q takes, with the arrays that are made from it.
+_ENTRY_BYTES = 64
 
 
 class _Basis(NamedTuple):
@@ -46,7 +48,9 @@ class _Basis(NamedTuple):
 
 
 def _product(*factors: Balls) -> Balls:
-    result = math.prod((acb_mat(factor.tolist()) for factor in factors[1:]), start=acb_mat(factors[0].tolist()))
+    result = math.prod(
+        (acb_mat(factor.tolist()) for factor in factors[1:]), start=acb_mat(factors[0].tolist())
+    )
     return extended.balls(result.entries()).reshape(result.nrows(), result.ncols())
 
 
@@ -72,7 +76,9 @@ def _wave_overlaps(bra: Ansatz, ket: Ansatz, edges: Sequence[int], weights: Sequ
     sites, steps = np.array(edges), -np.diff([0, *weights, 0]).astype(object)
     with extended.precision(2 * (bits + site_bits)):
         gaps = np.outer(bra.roots.x().conj(), ket.roots.x()) - 1
-        sums = _product(bra.exact_orbitals(sites)[:, 0].conj().T * steps, ket.exact_orbitals(sites)[:, 0]) / gaps
+        sums = (
+            _product(bra.exact_orbitals(sites)[:, 0].conj().T * steps, ket.exact_orbitals(sites)[:, 0]) / gaps
+        )
         # Where z is too near 1 to divide by z − 1, every power of it is 1 to the working precision.
         level = acb(arb(int(np.diff(sites) @ np.array(weights)), arb((1, site_bits + 2 - bits))))
         near = arb((1, -bits - site_bits))
@@ -85,7 +91,9 @@ def _all_within(errors: Balls, bound: float) -> bool:
 
 
 class Orbitals:
-    """The isometry Q of the plane waves of `ansatz`, with V = Q R and R upper triangular of positive diagonal."""
+    """The isometry Q of the plane waves of `ansatz`, with V = Q R and R upper triangular of positive
+    diagonal.
+    """
 
     def __init__(self, ansatz: Ansatz) -> None:
         self.ansatz, self.n_sites, self.n_magnons = ansatz, ansatz.n_sites, ansatz.n_magnons
@@ -115,7 +123,9 @@ class Orbitals:
                 if (basis := self._attempt(bits)) is not None:
                     return basis
             bits *= 2
-        raise ZeroStateError("the wavefunction is zero: two roots give the same plane wave. Change one of them")
+        raise ZeroStateError(
+            "the wavefunction is zero: two roots give the same plane wave. Change one of them"
+        )
 
     @property
     def _in_doubles(self) -> bool:
@@ -164,7 +174,7 @@ class Orbitals:
         """
         n_sites, n_magnons = self.n_sites, self.n_magnons
         work = f"a table of {n_magnons} orbitals on {n_sites} sites"
-        memory.require(64 * n_sites * n_magnons, work, "use `expectation` for single sites")
+        memory.require(_ENTRY_BYTES * n_sites * n_magnons, work, "use `expectation` for single sites")
         span = 2 * math.isqrt(n_sites * n_magnons)
         if n_magnons == 0 or n_sites < max(1024, 4 * span):
             matrix = self.rows(np.arange(n_sites))
@@ -190,9 +200,14 @@ class Orbitals:
     def _bits_with(self, other: "Orbitals") -> int:
         return self._basis.bits + other._basis.bits
 
+    @cached_property
+    def fits(self) -> bool:
+        """Whether there is memory for `matrix`."""
+        return _ENTRY_BYTES * self.n_sites * self.n_magnons <= memory.available()
+
     @property
     def _is_small(self) -> bool:
-        return self.n_sites <= 16 * self.n_magnons or self.n_sites * self.n_magnons <= _SMALL
+        return self.n_sites <= _SITES_PER_MAGNON * self.n_magnons and self.fits
 
     def _exact_overlaps(self, bra: "Orbitals", edges: Sequence[int], weights: Sequence[int]) -> Balls:
         gram = _wave_overlaps(bra.ansatz, self.ansatz, edges, weights)
@@ -202,7 +217,7 @@ class Orbitals:
         """Q_bra† diag(w) Q, where w is `weights[i]` from `edges[i]` up to the next edge, and 0 outside."""
         if not (self.n_magnons and bra.n_magnons):
             return np.zeros((bra.n_magnons, self.n_magnons), dtype=complex)
-        if self._is_small or bra._is_small:
+        if self._is_small and bra._is_small:
             span = slice(edges[0], edges[-1])
             return (bra.matrix[span].conj().T * np.repeat(weights, np.diff(edges))) @ self.matrix[span]
         with extended.precision(self._bits_with(bra)):
@@ -210,12 +225,16 @@ class Orbitals:
 
     def singular_values(self, start: int, stop: int) -> Block:
         """The M singular values of the rows from `start` up to `stop`, largest first."""
-        if self._is_small or not self.n_magnons:
+        if not self.n_magnons:
+            return np.zeros(0)
+        if self._is_small:
             factor = self.matrix[start:stop]
         else:
             # Rounding the overlaps would leave their square roots only half of the digits.
             with extended.precision(2 * self._bits_with(self)):
-                gram = self._exact_overlaps(self, [start, stop], [1]) + np.diag([acb(2) ** -110] * self.n_magnons)
+                gram = self._exact_overlaps(self, [start, stop], [1]) + np.diag(
+                    [acb(2) ** -110] * self.n_magnons
+                )
                 factor = extended.to_complex(_product(_inverse_cholesky(gram).conj().T, gram))
         values = np.linalg.svd(factor, compute_uv=False)
         return np.pad(values, (0, self.n_magnons - len(values)))
