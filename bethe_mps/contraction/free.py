@@ -110,8 +110,8 @@ class FreeEngine(BetheEngine):
         entries = max(self.block_entries, bra.block_entries)
         if n_terms > _MAX_TERMS and 64 * entries > memory.available():
             raise TooLargeError(
-                f"{n_terms.bit_length()} operators have both diagonal and off-diagonal entries, and each doubles "
-                f"the work: use at most {_MAX_TERMS.bit_length()} such, or fewer magnons"
+                f"{n_terms.bit_length()} operators have both diagonal and off-diagonal entries, and each "
+                f"doubles the work: use at most {_MAX_TERMS.bit_length()} such, or fewer magnons"
             )
         # Both in about nanoseconds. A sweep carries an environment for each charge in flight.
         sweep = 10**8 + self.n_sites * entries * (size + 1) + len(operators) * 10**6

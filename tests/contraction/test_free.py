@@ -139,7 +139,7 @@ def test_the_tensors_take_over_where_they_are_cheaper(monkeypatch):
     close(state.expectation(string), dense.expectation(vector, string))
     close(state.correlation(MIXED, MIXED, site=3), dense.correlation(vector, MIXED, MIXED, 3))
     close(state.energy, state.bond_energies().sum())
-    assert (state._engine.sample(5, np.random.default_rng(0)).sum(axis=1) == 2).all()
+    assert (state.sample(5, seed=0).sum(axis=1) == 2).all()
 
 
 def test_a_vanishing_pair_leaves_the_determinant():
@@ -161,7 +161,7 @@ def test_the_tensor_routes_agree_at_zero_delta(momenta):
 
 def test_samples_follow_the_squared_amplitudes(cases):
     state, vector = cases["complex"]
-    samples = state._engine.sample(40_000, np.random.default_rng(1))
+    samples = state.sample(40_000, seed=1)
     counts = np.bincount(samples @ (1 << np.arange(7)[::-1]), minlength=2**7)
     expected = 40_000 * abs(dense.normalised(vector)) ** 2
     assert not counts[expected == 0].any()
@@ -184,7 +184,7 @@ def test_half_filling_against_closed_forms():
     close(abs(state.expectation(dict.fromkeys(range(200), "X"))), 1)
     # Every other site is filled with the largest probability, 2^−M.
     assert_allclose(abs(state.amplitude(range(0, 200, 2))), 2.0**-50, rtol=1e-12)
-    assert (state._engine.sample(5, np.random.default_rng(0)).sum(axis=1) == 100).all()
+    assert (state.sample(5, seed=0).sum(axis=1) == 100).all()
     checks.require(checks.of_state(state) + checks.of_curve(state, curve, "X", "X"))
     with pytest.raises(bm.BetheError, match="entropy"):
         state.schmidt_values(100)
