@@ -20,24 +20,24 @@ from ..tensors.scaled import ScaledLambda
 from ..tensors.sectors import Indices
 from .subset_sums import SubsetSums
 
-_TOLERANCE = 5e-13
+TOLERANCE = 5e-13
 _DOUBLES = np.finfo(float)
 # One compiled call takes about this many steps, so that an interrupt is soon heard.
 _CHUNK_STEPS = 2**22
 # A sum is zero if it is below every double, and this many bits beyond the roots' own cannot tell it from
 # zero.
-_ZERO_BITS = 4096
-_MAX_BITS = 2**20
+ZERO_BITS = 4096
+MAX_BITS = 2**20
 
 _tables: WeakKeyDictionary[Ansatz, SubsetSums] = WeakKeyDictionary()
 
 
-def _settled(value: acb, log2_floor: float, *, may_vanish: bool) -> acb | None:
+def settled(value: acb, log2_floor: float, *, may_vanish: bool) -> acb | None:
     """The amplitude that a ball stands for, or None if the ball is too wide."""
     if not value.is_finite():
         return None
     log2_radius = extended.log2_abs(acb(value.rad()))
-    if log2_radius <= math.log2(_TOLERANCE) - 10 + max(extended.log2_abs(value), log2_floor):
+    if log2_radius <= math.log2(TOLERANCE) - 10 + max(extended.log2_abs(value), log2_floor):
         return value
     return acb(0) if may_vanish and value.contains(0) and value.rad() < arb((1, -1100)) else None
 
@@ -46,18 +46,18 @@ def _refined(ansatz: Ansatz, configurations: Indices, log2_floor: float) -> Scal
     """`Bwf` in ball arithmetic of rising precision."""
     results = np.full(len(configurations), None)
     pending, bits = np.arange(len(configurations)), 256
-    while bits <= _MAX_BITS:
-        may_vanish = bits > _ZERO_BITS + ansatz.roots.bits
+    while bits <= MAX_BITS:
+        may_vanish = bits > ZERO_BITS + ansatz.roots.bits
         with extended.precision(bits):
             for row, value in zip(pending, ball_amplitudes(ansatz, configurations[pending]), strict=True):
-                results[row] = _settled(value, log2_floor, may_vanish=may_vanish)
+                results[row] = settled(value, log2_floor, may_vanish=may_vanish)
             pending = np.flatnonzero([value is None for value in results])
             if not len(pending):
                 return extended.split(results)
         bits *= 3
     raise PrecisionError(
         f"the terms of the amplitude at sites {configurations[pending[0]].tolist()} cancel to more than "
-        f"{_MAX_BITS} bits: ask for the normalised amplitude, or move the roots apart"
+        f"{MAX_BITS} bits: ask for the normalised amplitude, or move the roots apart"
     )
 
 
@@ -70,7 +70,7 @@ def _checked(ansatz: Ansatz, configurations: Indices, log2_floor: float) -> Scal
     # A term holds M(M − 1)/2 scattering amplitudes, whose roundings add up at random.
     error = subset_sums.error + (0 if ansatz.is_exact else _DOUBLES.eps * (ansatz.n_magnons - 1))
     floor = np.exp2(np.clip(log2_floor - exponents, -1000, 1000))
-    failed = np.flatnonzero(~(error * terms <= _TOLERANCE * np.maximum(abs(values), floor)))
+    failed = np.flatnonzero(~(error * terms <= TOLERANCE * np.maximum(abs(values), floor)))
     if len(failed):
         if not ansatz.is_exact:
             raise PrecisionError(
@@ -82,13 +82,13 @@ def _checked(ansatz: Ansatz, configurations: Indices, log2_floor: float) -> Scal
     return values, exponents
 
 
-def _shifted(values: NDArray[np.complex128], exponents: Indices) -> NDArray[np.complex128]:
+def shifted(values: NDArray[np.complex128], exponents: Indices) -> NDArray[np.complex128]:
     """values · 2^exponents."""
     exponents = np.clip(exponents, -4000, 4000).astype(np.intc)
     return np.ldexp(values.real, exponents) + 1j * np.ldexp(values.imag, exponents)
 
 
-def _require_doubles(values: NDArray[np.complex128], exponents: Indices, configurations: Indices) -> None:
+def require_doubles(values: NDArray[np.complex128], exponents: Indices, configurations: Indices) -> None:
     """Refuse amplitudes that would overflow, or lose digits to underflow."""
     sizes = exponents + np.frexp(abs(values))[1]
     outside = np.flatnonzero((values != 0) & ((sizes > _DOUBLES.maxexp) | (sizes <= _DOUBLES.minexp)))
@@ -135,7 +135,7 @@ def amplitudes(
         rows = configurations[start : start + chunk]
         values, exponents = _checked(scaled.ansatz, rows, log2_floor)
         if log_norm is None:
-            _require_doubles(values, exponents, rows)
-        results[start : start + chunk] = _shifted(values / divisor, exponents - shift)
+            require_doubles(values, exponents, rows)
+        results[start : start + chunk] = shifted(values / divisor, exponents - shift)
         progress.report("amplitudes", start + len(rows), n_rows)
     return results

@@ -13,7 +13,7 @@ from ..model.ansatz import Scaled
 from ..model.operators import Matrix
 from ..tensors.orbitals import Orbitals
 from ..tensors.sectors import Indices
-from .amplitudes import _MAX_BITS, _TOLERANCE, _ZERO_BITS, _require_doubles, _settled, _shifted
+from .amplitudes import MAX_BITS, TOLERANCE, ZERO_BITS, require_doubles, settled, shifted
 from .transfer import Values
 
 # The entries of one batch of matrices.
@@ -23,16 +23,16 @@ _BATCH_ENTRIES = 2**19
 def _exact(orbitals: Orbitals, sites: Indices, log2_floor: float) -> acb:
     """One normalised minor, from the plane waves in ball arithmetic of rising precision."""
     bits = 128
-    while bits <= _MAX_BITS:
+    while bits <= MAX_BITS:
         with extended.precision(bits):
             waves = orbitals.ansatz.exact_orbitals(sites)[:, 0]
             value = acb_mat(waves.tolist()).det() / orbitals.volume.mid()
-            settled = _settled(value, log2_floor, may_vanish=bits > _ZERO_BITS + orbitals.ansatz.roots.bits)
+            settled = settled(value, log2_floor, may_vanish=bits > ZERO_BITS + orbitals.ansatz.roots.bits)
         if settled is not None:
             return settled
         bits *= 3
     raise PrecisionError(
-        f"the terms of the amplitude at sites {sites.tolist()} cancel to more than {_MAX_BITS} bits: ask for "
+        f"the terms of the amplitude at sites {sites.tolist()} cancel to more than {MAX_BITS} bits: ask for "
         "the normalised amplitude, or move the roots apart"
     )
 
@@ -57,7 +57,7 @@ def _minors(orbitals: Orbitals, configurations: Indices, log2_floor: float) -> S
     scales = shifts[positions].sum(axis=1)
     allowed = np.maximum(np.where(regular, log2_sizes, -np.inf), log2_floor - scales)
     values, exponents = phases * np.exp2(log2_sizes % 1), scales + np.floor(log2_sizes).astype(np.int64)
-    for row in np.flatnonzero(~(log2_errors + math.log2(orbitals.rounding / _TOLERANCE) <= allowed)):
+    for row in np.flatnonzero(~(log2_errors + math.log2(orbitals.rounding / TOLERANCE) <= allowed)):
         exact = extended.balls([_exact(orbitals, configurations[row], log2_floor)])
         with extended.precision(64):
             (values[row],), (exponents[row],) = extended.split(exact)
@@ -78,8 +78,8 @@ def amplitudes(orbitals: Orbitals, configurations: Indices, factor: acb, *, norm
         values, exponents = _minors(orbitals, rows, log2_floor)
         values, exponents = values * mantissa, exponents + shift
         if not normalized:
-            _require_doubles(values, exponents, rows)
-        results[start : start + batch] = _shifted(values, exponents)
+            require_doubles(values, exponents, rows)
+        results[start : start + batch] = shifted(values, exponents)
         progress.report("amplitudes", start + len(rows), n_rows)
     return results
 
