@@ -49,7 +49,8 @@ def parity_chain(network: Network) -> ParityChain:
         for (i, r), block in sorted(live_blocks(network, site).items()):
             if r in centre and block.size:
                 pieces.setdefault(r - i, {})[i] = block @ centre[r]
-        following, blocks = {}, {}
+        following: dict[int, Array] = {}
+        blocks: dict[tuple[int, int], Array] = {}
         for r, parts in pieces.items():
             u, values, vh = np.linalg.svd(np.hstack(list(parts.values())), full_matrices=False)
             if rank := int((values > _NEGLIGIBLE).sum()):
