@@ -27,9 +27,9 @@ def _exact(orbitals: Orbitals, sites: Indices, log2_floor: float) -> acb:
         with extended.precision(bits):
             waves = orbitals.ansatz.exact_orbitals(sites)[:, 0]
             value = acb_mat(waves.tolist()).det() / orbitals.volume.mid()
-            settled = settled(value, log2_floor, may_vanish=bits > ZERO_BITS + orbitals.ansatz.roots.bits)
-        if settled is not None:
-            return settled
+            found = settled(value, log2_floor, may_vanish=bits > ZERO_BITS + orbitals.ansatz.roots.bits)
+        if found is not None:
+            return found
         bits *= 3
     raise PrecisionError(
         f"the terms of the amplitude at sites {sites.tolist()} cancel to more than {MAX_BITS} bits: ask for "
