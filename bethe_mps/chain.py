@@ -13,6 +13,8 @@ from .model.hamiltonian import Hamiltonian
 from .model.inputs import given_roots, refuse_degenerate
 from .model.roots import Scattering
 from .solver import real
+from .solver.ground import ground_solution
+from .solver.solution import Solution
 from .state import BetheState
 
 Numbers = Sequence[Any] | NDArray[Any]
@@ -37,13 +39,34 @@ class XXZChain(Hamiltonian):
         """The chain as it looks with every spin reversed."""
         return replace(self, twist=-self.twist)
 
+    def _eigenstate(self, solution: Solution, *, is_flipped: bool = False) -> BetheState:
+        return BetheState(
+            self,
+            solution.roots,
+            is_eigenstate=True,
+            is_flipped=is_flipped,
+            quantum_numbers=solution.quantum_numbers,
+            is_limit=solution.is_limit,
+        )
+
+    def _sector(self, n_magnons: int) -> tuple[Self, int, bool]:
+        """The chain and the number of roots that describe a sector, and whether its spins are reversed."""
+        n_magnons = arguments.integer(n_magnons, "n_magnons", 0, self.n_sites)
+        if 2 * n_magnons > self.n_sites:
+            return self._flipped(), self.n_sites - n_magnons, True
+        return self, n_magnons, False
+
+    def eigenstates(self, n_magnons: int) -> list[BetheState]:
+        """All C(N, M) eigenstates with `n_magnons` down spins: orthonormal, and in order of rising energy."""
+        from .solver.sector import sector_solutions
+
+        held, n_roots, is_flipped = self._sector(n_magnons)
+        return [self._eigenstate(found, is_flipped=is_flipped) for found in sector_solutions(held, n_roots)]
+
     def ground_state(self, n_magnons: int) -> BetheState:
         """The lowest state with `n_magnons` down spins; one of them, where the level is degenerate."""
-        n_magnons = arguments.integer(n_magnons, "n_magnons", 0, self.n_sites)
-        is_flipped = 2 * n_magnons > self.n_sites
-        held, n_roots = (self._flipped(), self.n_sites - n_magnons) if is_flipped else (self, n_magnons)
-        roots, numbers = real.ground_roots(held, n_roots)
-        return BetheState(self, roots, is_eigenstate=True, is_flipped=is_flipped, quantum_numbers=numbers)
+        held, n_roots, is_flipped = self._sector(n_magnons)
+        return self._eigenstate(ground_solution(held, n_roots), is_flipped=is_flipped)
 
     def eigenstate(self, *, quantum_numbers: Numbers | None = None) -> BetheState:
         """The eigenstate whose real roots have these quantum numbers.

@@ -46,11 +46,13 @@ class BetheState(State):
         is_eigenstate: bool,
         is_flipped: bool = False,
         quantum_numbers: Floats | None = None,
+        is_limit: bool = False,
     ) -> None:
         kind = FreeEngine if roots.delta == 0 and roots.scattering is None else BetheEngine
         engine = kind(Ansatz(roots, chain.n_sites), from_user=not is_eigenstate)
         super().__init__(chain, engine, is_flipped=is_flipped, is_uniform=is_eigenstate)
         self._roots, self._is_eigenstate, self._quantum_numbers = roots, is_eigenstate, quantum_numbers
+        self._is_limit = is_limit
 
     def __repr__(self) -> str:
         kind = "eigenstate" if self._is_eigenstate else "wavefunction"
@@ -60,6 +62,14 @@ class BetheState(State):
     def is_eigenstate(self) -> bool:
         """Whether the roots were found by solving the Bethe equations."""
         return self._is_eigenstate
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether the state is a limit of Bethe states, as singular solutions and SU(2) descendants are.
+
+        Its roots are then those at a twist so near the chain's that the state is the limit to rounding.
+        """
+        return self._is_limit
 
     @property
     def is_flipped(self) -> bool:
@@ -95,7 +105,7 @@ class BetheState(State):
     def _excitation_energy(self) -> float:
         if not self._is_eigenstate:
             return self._engine.energy_moment(self._hamiltonian, 1)
-        return float(4 * (np.cos(self.momenta) - self._chain.delta).sum().real)
+        return self.energy - self.n_sites * self._chain.delta
 
     @property
     def energy(self) -> float:
