@@ -1,6 +1,7 @@
 """`BetheState`: a wavefunction or an eigenstate, given by its roots."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -175,6 +176,12 @@ class BetheState(State):
             if (value := ket._engine.sparse_element(flipped, self._engine)) is not None:
                 return complex(value)
         return super()._element(operators, ket)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the state to a small JSON file, from which `load` restores it exactly."""
+        from .interop.state_file import save_state
+
+        save_state(self, path)
 
     def to_quimb(self, tensor: str = "canonical", *, symmetric: bool = True) -> "MatrixProductState":
         """The normalised state as a quimb `MatrixProductState`.
