@@ -1,6 +1,7 @@
 """`XXZChain`: the model, and the maker of its states."""
 
-from collections.abc import Sequence
+import reprlib
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -11,10 +12,13 @@ from . import arguments
 from .errors import InputError
 from .model.hamiltonian import Hamiltonian
 from .model.inputs import given_roots, refuse_degenerate
+from .model.rapidities import CONVENTIONS
 from .model.roots import Scattering
 from .solver import real
+from .solver.given import polished_solution
 from .solver.ground import ground_solution
 from .solver.solution import Solution
+from .solver.strings import string_solution
 from .state import BetheState
 
 Numbers = Sequence[Any] | NDArray[Any]
@@ -68,18 +72,63 @@ class XXZChain(Hamiltonian):
         held, n_roots, is_flipped = self._sector(n_magnons)
         return self._eigenstate(ground_solution(held, n_roots), is_flipped=is_flipped)
 
-    def eigenstate(self, *, quantum_numbers: Numbers | None = None) -> BetheState:
-        """The eigenstate whose real roots have these quantum numbers.
+    def eigenstate(
+        self,
+        *,
+        quantum_numbers: Numbers | None = None,
+        momenta: Numbers | None = None,
+        rapidities: Numbers | None = None,
+        strings: Mapping[int, float | Numbers] | None = None,
+        convention: str = "standard",
+        max_distance: float | None = None,
+        flipped: bool = False,
+    ) -> BetheState:
+        """One eigenstate, named by exactly one of the first four arguments.
 
-        They are distinct integers if N − M is odd, and distinct half-odd integers if it is even. The lowest
-        state has the M that lie closest to zero.
+        Parameters
+        ----------
+        quantum_numbers
+            Those of real roots: distinct integers if N − M is odd, and distinct half-odd integers if it is
+            even. The lowest state has the M that lie closest to zero.
+        momenta, rapidities
+            Approximate roots, real or complex, which are polished and keep their order. Strings may be ideal,
+            a pair may be singular, and a rapidity may be `inf`.
+        strings
+            For each length, the approximate total momenta of the strings of that length. A real root is a
+            string of length 1, so ``{2: [1.0], 1: [2.5, 4.0]}`` is a bound pair and two free magnons.
+        convention
+            That of the rapidities, "standard" or "abc".
+        max_distance
+            How far polishing may move each of `momenta` or `rapidities`, measured in momentum. The default is
+            0.02, and 0.05 within a string. On a long chain a real root may move by a tenth of 2π/N, or by a
+            unit in the last digit given if that is more.
+        flipped
+            Whether the roots are those of the up spins, as in a state whose `is_flipped` is true.
+
+        Raises
+        ------
+        SolverError
+            If there is no such solution. The message names any other reading in which the roots are one.
         """
-        if quantum_numbers is None:
-            raise InputError("give the eigenstate's quantum_numbers")
-        roots = real.real_roots(self, quantum_numbers)
-        return BetheState(
-            self, roots, is_eigenstate=True, quantum_numbers=np.array(quantum_numbers, dtype=float)
-        )
+        if sum(value is not None for value in (quantum_numbers, momenta, rapidities, strings)) != 1:
+            raise InputError("give exactly one of quantum_numbers, momenta, rapidities and strings")
+        arguments.choice(convention, "convention", CONVENTIONS)
+        if max_distance is not None and momenta is None and rapidities is None:
+            raise InputError("max_distance applies to momenta and rapidities only: leave it out")
+        if not isinstance(flipped, bool | np.bool_):
+            raise InputError(f"flipped must be True or False, not {reprlib.repr(flipped)}")
+        held = self._flipped() if flipped else self
+        if quantum_numbers is not None:
+            solution = Solution(
+                real.real_roots(held, quantum_numbers), np.array(quantum_numbers, dtype=float)
+            )
+        elif strings is not None:
+            solution = string_solution(held, strings)
+        elif momenta is not None:
+            solution = polished_solution(held, momenta, "momenta", convention, max_distance)
+        else:
+            solution = polished_solution(held, rapidities, "rapidities", convention, max_distance)
+        return self._eigenstate(solution, is_flipped=bool(flipped))
 
     def wavefunction(
         self,

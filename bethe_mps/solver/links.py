@@ -53,7 +53,7 @@ def term_sizes(delta: float, x: Balls) -> np.ndarray:
 
 
 def find_links(delta: float, x: Balls) -> list[Link]:
-    """A forest of the smallest amplitudes, in which each link comes after the one that leads to its parent."""
+    """A forest of the smallest amplitudes. Each link comes after the one that leads to its parent."""
     if delta == 0:
         return []
     size = np.maximum(sizes(amplitudes(delta, x)), -1e18)
@@ -74,6 +74,14 @@ def find_links(delta: float, x: Balls) -> list[Link]:
                 reached.append(child)
                 links.append(Link(a, b, child))
     return links
+
+
+def head_of(root: int | None, links: list[Link]) -> int | None:
+    """The head of the string that holds this root."""
+    for link in reversed(links):
+        if link.child == root:
+            root = link.parent
+    return root
 
 
 def coordinates_of(delta: float, x: Balls, links: list[Link]) -> Balls:

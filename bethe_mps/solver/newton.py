@@ -20,6 +20,7 @@ from . import links as linking
 from .links import Link
 
 _SPARE_BITS = 160
+_BYTES_PER_PAIR = 4000
 _MOST_STEPS = 60
 # Steps longer than this choose the links afresh. Shorter ones must shrink quadratically, or nearly.
 _SETTLED = -20
@@ -27,7 +28,7 @@ _MOST_SLOW_STEPS = 8
 _LONGEST_STEP = 0.5
 
 
-def refined(h: Hamiltonian, x: Balls, *, extra_twist: Any = 0) -> Roots | None:
+def refined(h: Hamiltonian, x: Balls, *, extra_twist: Any = 0, pinned: int | None = None) -> Roots | None:
     """The regular solution of the Bethe equations to which Newton's method leads from `x`.
 
     Parameters
@@ -36,6 +37,8 @@ def refined(h: Hamiltonian, x: Balls, *, extra_twist: Any = 0) -> Roots | None:
         Approximate x_a = exp(ip_a): finite, distinct and not zero. Strings may be ideal, with s_ab = 0.
     extra_twist
         A float or a flint number of any smallness, which is added to the twist exactly.
+    pinned
+        The index of a root that stays where it is. The equation for its string's centre is then left out.
 
     Returns
     -------
@@ -49,14 +52,17 @@ def refined(h: Hamiltonian, x: Balls, *, extra_twist: Any = 0) -> Roots | None:
         return Roots(np.empty(0), "momenta", h.delta)
     if not _is_usable(x):
         return None
+    memory.require(_BYTES_PER_PAIR * len(x) ** 2, f"refining {len(x)} complex roots", "use fewer magnons")
     extra = extended.ball(extra_twist)
     least = _SPARE_BITS + 2 * h.n_sites.bit_length()
     if extra != 0:
         least += 2 * max(0, -extended.exponent(extra))
     with extended.precision(2 * least + max(value.bits() for value in x)):
         links = linking.find_links(h.delta, x)
-        z = _start(h, x, links, extra)
-    found = None if z is None else _iterate(h, z, links, extra, least)
+        given = linking.coordinates_of(h.delta, x, links)
+    with extended.precision(4 * least):
+        z = _start(h, x, given, links, extra, pinned)
+    found = None if z is None else _iterate(h, z, links, extra, least, pinned)
     return None if found is None else _exact_roots(h, *found)
 
 
@@ -81,9 +87,10 @@ def _mismatch(h: Hamiltonian, x: Balls, s: Balls, links: list[Link], extra: acb)
     return extended.balls(factor.mid().log() if factor.is_finite() else factor for factor in factors)
 
 
-def _start(h: Hamiltonian, x: Balls, links: list[Link], extra: acb) -> Balls | None:
+def _start(
+    h: Hamiltonian, x: Balls, z: Balls, links: list[Link], extra: acb, pinned: int | None
+) -> Balls | None:
     """Coordinates in which each link that is far off has the amplitude that its own equation predicts."""
-    z = linking.coordinates_of(h.delta, x, links)
     if not links:
         return z
     terms = linking.term_sizes(h.delta, x)
@@ -101,7 +108,7 @@ def _start(h: Hamiltonian, x: Balls, links: list[Link], extra: acb) -> Balls | N
             excess = max(0, extended.log2_abs(predicted) - largest)
             z[link.child] = (predicted * arb(2) ** -excess).mid()
     # Each string keeps its total momentum, which selects the solution.
-    heads = sorted(set(range(len(x))) - {link.child for link in links})
+    heads = sorted(set(range(len(x))) - {link.child for link in links} - {linking.head_of(pinned, links)})
     for _ in range(3):
         moved = linking.roots_of(h.delta, z, links)
         if not _is_usable(moved):
@@ -114,7 +121,9 @@ def _start(h: Hamiltonian, x: Balls, links: list[Link], extra: acb) -> Balls | N
     return z
 
 
-def _step(h: Hamiltonian, x: Balls, z: Balls, links: list[Link], extra: acb) -> tuple[Balls, float] | None:
+def _step(
+    h: Hamiltonian, x: Balls, z: Balls, links: list[Link], extra: acb, pinned: int | None
+) -> tuple[Balls, float] | None:
     """Newton's step in ln z, and the largest change of a ln x that it predicts."""
     s = _amplitudes(h, x, z, links)
     inverse = 1 / s if h.delta else s * 0
@@ -129,6 +138,10 @@ def _step(h: Hamiltonian, x: Balls, z: Balls, links: list[Link], extra: acb) -> 
     for link in links:
         jacobian[link.child, link.child] += 1 if link.child == link.a else -1
     errors = _mismatch(h, x, s, links, extra)
+    if (head := linking.head_of(pinned, links)) is not None:
+        errors[head] = acb(0)
+        for column in range(len(x)):
+            jacobian[head, column] = slopes[pinned, column]
     if not all(value.is_finite() for value in [*errors, *jacobian.entries()]):
         return None
     step = jacobian.mid().solve(acb_mat(len(x), 1, list(-errors)).mid(), nonstop=True, algorithm="approx")
@@ -148,7 +161,7 @@ def _lost_bits(h: Hamiltonian, x: Balls, z: Balls, links: list[Link]) -> float:
 
 
 def _iterate(
-    h: Hamiltonian, z: Balls, links: list[Link], extra: acb, least: int
+    h: Hamiltonian, z: Balls, links: list[Link], extra: acb, least: int, pinned: int | None
 ) -> tuple[Balls, list[Link], int] | None:
     """The converged coordinates, their links, and the bits to which they are right."""
     bits, last, n_slow = least + 64, math.inf, 0
@@ -165,7 +178,7 @@ def _iterate(
             if (needed := least + 2 * math.ceil(lost)) > bits:
                 bits = needed + 64
                 continue
-            if (found := _step(h, x, z, links, extra)) is None:
+            if (found := _step(h, x, z, links, extra, pinned)) is None:
                 return None
             step, change = found
             length = float(linking.sizes(step).max())

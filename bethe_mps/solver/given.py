@@ -1,0 +1,71 @@
+"""Polishing of approximate roots into the solution that they stand for."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import arguments
+from ..errors import InputError, SolverError
+from ..model import extended
+from ..model.hamiltonian import Hamiltonian
+from . import limits
+from .guess import POLE, Guess, checked_values, guess_from, last_digit
+from .nearest import Search, search
+from .phases import Floats
+from .readings import other_reading
+from .solution import Solution
+
+# The part of the spacing 2π/N within which a real root singles out one solution.
+_CLEARLY_NEAREST = 0.1
+
+
+def polished_solution(
+    h: Hamiltonian, values: Any, variable: str, convention: str, max_distance: float | None = None
+) -> Solution:
+    """The solution within `max_distance` of these "momenta" or "rapidities", in their order.
+
+    Raises
+    ------
+    SolverError
+        If there is none. The message says how far the nearest one found is, and names any other reading in
+        which the values are a solution.
+    """
+    if max_distance is not None and arguments.real(max_distance, "max_distance") <= 0:
+        raise InputError(f"max_distance must be positive, not {max_distance}")
+    checked = checked_values(h, values, variable, convention)
+    guess = guess_from(h, checked, variable, convention, last_digit(checked))
+    allowed = guess.allowance(h, floor=_CLEARLY_NEAREST * math.tau / h.n_sites)
+    if max_distance is not None:
+        allowed[:] = max_distance
+    found = search(h, guess.x)
+    # An exact pole asks for the singular solution itself, however near a regular one may be.
+    is_refused = found.cause is not None and abs(guess.momenta.imag).max() > POLE / 8
+    if found.solution is not None and (found.distances <= allowed).all() and not is_refused:
+        return found.solution
+    message = (
+        f"these {variable} are not a solution at N = {h.n_sites}, Δ = {h.delta}, twist = {h.twist}: "
+        + _cause(h, guess, found, allowed, variable)
+    )
+    reading = other_reading(h, checked, variable, convention)
+    raise SolverError(message if reading is None else f"{message}; {reading}")
+
+
+def _cause(h: Hamiltonian, guess: Guess, found: Search, allowed: Floats, variable: str) -> str:
+    if found.cause is not None:
+        return found.cause
+    x = extended.to_complex(guess.x)
+    infinite = limits.infinite_roots(h, x)[1]
+    for a in range(len(x)):
+        if a not in infinite and len(equal := np.flatnonzero(abs(x[:a] / x[a] - 1) < 1e-14)):
+            return f"{variable}[{equal[0]}] and {variable}[{a}] are equal roots, so the wavefunction vanishes"
+    if found.solution is None:
+        mend = "check them, or give more digits"
+        if 2 * len(x) > h.n_sites:
+            mend = "give the N − M roots of the up spins, with flipped=True"
+        return f"none with distinct roots and a wavefunction that does not vanish was found near them; {mend}"
+    worst = int((found.distances / allowed).argmax())
+    return (
+        f"the nearest one found moves {variable}[{worst}] by {found.distances[worst]:.2g} in momentum, where "
+        f"{allowed[worst]:.2g} is allowed; check them, or raise max_distance"
+    )
