@@ -12,6 +12,8 @@ To find t, one root is pinned and the other equations are solved. What remains i
 
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from flint import acb, acb_poly, arb
@@ -111,42 +113,52 @@ def _singular(h: Hamiltonian, x: Balls, pair: tuple[int, int], small: acb) -> Ro
         x[pair[0]], x[pair[1]] = t, 2 * acb(h.delta) - 1 / t
         return x
 
-    return _balanced(h, x, placed, pair[0], small, 1, "the singular pair (x = 0 and ∞) is unphysical here")
+    return _balanced(h, x, placed, pinned=pair[0], small=small)
 
 
 def _ring(h: Hamiltonian, x: Balls, side: int, infinite: list[int], small: acb) -> Roots | None:
     n, centre = len(infinite), acb(0, side * arb(h.delta).acos()).exp()
+    needed = centre ** (h.n_sites - 2 * (len(x) - n))
+    flux = (acb(0, h.twist).exp() / needed).arg().mid()
+    if abs(flux) > _ROUNDING * h.n_sites:
+        raise SolverError(f"these roots at infinity need the twist {float(needed.arg()):.15g} (mod 2π)")
 
     def placed(others: Balls, t: acb) -> Balls:
         x = others.copy()
         x[infinite] = [centre * (1 + t * (acb(2 * j) / n).exp_pi_i()) for j in range(n)]
         return x
 
-    return _balanced(h, x, placed, infinite[0], small, n, f"{n} roots at infinity give no eigenstate here")
+    return _balanced(h, x, placed, pinned=infinite[0], small=small, order=n, flux=flux)
 
 
 def _balanced(
     h: Hamiltonian,
     x: Balls,
     placed: Callable[[Balls, acb], Balls],
+    *,
     pinned: int,
     small: acb,
-    order: int,
-    refusal: str,
+    order: int = 1,
+    flux: Any = 0,
 ) -> Roots | None:
-    """The solution among the roots `placed(x, t)` at the extra twist small^order."""
-    twist = small**order
-    errors = []
+    """The solution among the roots `placed(x, t)` at the twist φ − flux + small^order."""
+    twist = (small**order - flux).mid()
+    solve = partial(refined, h, extra_twist=twist, more_bits=-2 * order * extended.exponent(small))
+    errors, trials = [], []
     for t in (small**4, small):
-        if (roots := refined(h, placed(x, t), extra_twist=twist, pinned=pinned)) is None:
+        if (roots := solve(placed(x, t), pinned=pinned)) is None:
             return None
         x = extended.balls((+value).mid() for value in roots.values)
+        trials.append(roots)
         errors.append((x.prod() ** h.n_sites * (acb(0, -len(x)) * (twist + h.twist)).exp()).mid().log())
         if (error := abs(complex(errors[0]))) > _ROUNDING * h.n_sites:
             raise SolverError(
-                f"{refusal}: the total momentum P then misses N P = M φ (mod 2π) by {error:.2g}, so no twist "
-                "near this one has such a solution"
+                "the singular solution is unphysical: its total momentum P misses N P = M φ (mod 2π) by "
+                f"{error:.2g}, so it is no eigenstate"
             )
     t = small * (errors[0] / (errors[0] - errors[1])).mid().root(order)
-    start = refined(h, placed(x, t), extra_twist=twist, pinned=pinned)
-    return None if start is None else refined(h, start.values, extra_twist=twist)
+    if abs(t) < abs(small) ** 3:
+        # At half filling a pair can stay singular at every twist. The first trial is then the limit.
+        return trials[0]
+    start = solve(placed(x, t), pinned=pinned)
+    return None if start is None else solve(start.values)

@@ -28,7 +28,9 @@ _MOST_SLOW_STEPS = 8
 _LONGEST_STEP = 0.5
 
 
-def refined(h: Hamiltonian, x: Balls, *, extra_twist: Any = 0, pinned: int | None = None) -> Roots | None:
+def refined(
+    h: Hamiltonian, x: Balls, *, extra_twist: Any = 0, pinned: int | None = None, more_bits: int = 0
+) -> Roots | None:
     """The regular solution of the Bethe equations to which Newton's method leads from `x`.
 
     Parameters
@@ -39,6 +41,8 @@ def refined(h: Hamiltonian, x: Balls, *, extra_twist: Any = 0, pinned: int | Non
         A float or a flint number of any smallness, which is added to the twist exactly.
     pinned
         The index of a root that stays where it is. The equation for its string's centre is then left out.
+    more_bits
+        Further digits, for a Jacobian that is nearly singular.
 
     Returns
     -------
@@ -54,7 +58,7 @@ def refined(h: Hamiltonian, x: Balls, *, extra_twist: Any = 0, pinned: int | Non
         return None
     memory.require(_BYTES_PER_PAIR * len(x) ** 2, f"refining {len(x)} complex roots", "use fewer magnons")
     extra = extended.ball(extra_twist)
-    least = _SPARE_BITS + 2 * h.n_sites.bit_length()
+    least = _SPARE_BITS + more_bits + 2 * h.n_sites.bit_length()
     if extra != 0:
         least += 2 * max(0, -extended.exponent(extra))
     with extended.precision(2 * least + max(value.bits() for value in x)):

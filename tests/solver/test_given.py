@@ -11,6 +11,8 @@ from bethe_mps.solver.readings import other_reading
 from tests.oracles.hamiltonian import hamiltonian
 
 INF = np.inf
+# A real root beside two at −∞: it feels the twist −7γ + 4γ.
+FINITE = np.arctanh(np.tan(np.arccos(0.3) / 2) / np.tan((8 * np.pi - 3 * np.arccos(0.3)) / 18))
 
 
 def assert_is_eigenstate(state):
@@ -84,6 +86,7 @@ def test_a_long_chain_takes_the_nearest_branch_within_the_digits_given():
         (8, 1, 0, [0.5j, -0.5j, INF]),
         (8, 1, 0, [0.5j, -0.5j, INF, INF]),
         (6, 1, 0, [0.866, INF, INF, INF]),
+        (9, 0.3, -7 * np.arccos(0.3), [-INF, -INF, FINITE]),
         (8, 0.3, 8 * np.arccos(0.3), [INF, INF, INF]),
     ],
 )
@@ -112,6 +115,7 @@ def test_repeated_zero_momenta_give_the_dicke_state():
         (bm.XXZChain(7, 1), {"rapidities": [0.5j, -0.5j]}, "unphysical"),
         (bm.XXZChain(501, 1), {"rapidities": [0.5j, -0.5j]}, "unphysical"),
         (bm.XXZChain(8, 1, twist=0.5), {"rapidities": [INF, INF]}, "SU"),
+        (bm.XXZChain(8, 0.3), {"rapidities": [INF, INF]}, "need the twist"),
         (bm.XXZChain(4, 1), {"rapidities": [0.289, -0.289, INF]}, "vanishes"),
         (bm.XXZChain(8, 0.5), {"momenta": [1.0, 1.0]}, "equal roots"),
         (bm.XXZChain(8, 0.5), {"momenta": [2.0, 4.0]}, "nearest one found moves"),

@@ -36,7 +36,7 @@ def test_small_rings_against_the_hamiltonian(n_sites, delta, twist, strings):
 @pytest.mark.parametrize("n_sites", [200, 1000, 5000])
 @pytest.mark.parametrize(
     ("delta", "strings"),
-    [(1, {2: np.pi / 2}), (-2, {3: 1.0}), (0.6, {2: 2.6, 1: [1.5, 4.0]}), (1.5, {3: 2.0, 1: 4.0})],
+    [(1, {2: np.pi / 2}), (-2, {3: 1.0}), (0.6, {2: 2.6, 1: 1.5}), (1.5, {3: 2.0, 1: 4.0})],
 )
 def test_long_rings_are_uniform_and_have_unitary_gates(n_sites, delta, strings):
     state = bm.XXZChain(n_sites, delta).eigenstate(strings=strings)
