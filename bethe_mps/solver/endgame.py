@@ -1,0 +1,148 @@
+"""The last stretch of a path, in extended precision: the twist φ + ε, as ε falls to zero.
+
+On a regular solution ε dz/dε dies away, and Newton's method finishes at ε = 0. On any other some x_a, s_ab or
+x_a − x_b goes as a power of ε, and the path stops at a real ε so small that the state, which is analytic in
+ε, has reached its limit.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from flint import acb, acb_mat, arb
+
+from ..model import extended
+from ..model.extended import Balls
+from ..model.hamiltonian import Hamiltonian
+from ..model.roots import Roots
+from . import homotopy
+from .homotopy import Places
+from .solution import Solution
+from .tracker import Point
+
+#: The binary digits to which every x_a, x_a − x_b and s_ab of a result is right.
+RESULT_BITS = 170
+_MOST_CORRECTIONS = 16
+_MOST_STEPS = 400
+_MOST_FAILURES = 12
+# ε dz/dε, against the tolerance, below which a solution looks regular.
+_SETTLED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class _Corrected:
+    """Where Newton's method ended: z, dz/d ln ε and its length, and the length of the longest step."""
+
+    z: Balls
+    velocity: Balls
+    speed: float
+    error: float
+
+
+def _last_log_offset(h: Hamiltonian) -> float:
+    """ln ε of a limit.
+
+    A rounded root of unity or twist splits levels by 1e-16, and ε must be far below that.
+    """
+    return -45.0 if h.twist == 0 and (2 * h.delta).is_integer() else -80.0
+
+
+def _midpoints(values: Balls) -> Balls:
+    return np.array([value.mid() for value in values])
+
+
+def _correct(
+    h: Hamiltonian, z: Balls, places: Places, offset: acb, tolerance: float, bits: float
+) -> _Corrected | None:
+    """Newton's method, until a step is below 2^−bits. None unless it stays near and contracts."""
+    n_roots, size, active = math.isqrt(len(z)), int(places.max()) + 1, places >= 0
+    half_turn = acb(0, arb.pi())
+    right_side = acb(0, 1) * (offset + h.twist) + half_turn * (n_roots - 1)
+    z, velocity = z.copy(), np.full(len(z), acb(0))
+    sides = acb_mat(size, 2)
+    lengths: list[float] = []
+    for _ in range(_MOST_CORRECTIONS):
+        x = np.exp(z[:n_roots])
+        system = np.full((size, size + 2), acb(0))
+        homotopy.linearise.py_func(h.n_sites, acb(h.delta), x, z, places, system)
+        for row, error in enumerate(system[:, size]):
+            if not error.is_finite():
+                return None
+            if row < n_roots:
+                error -= right_side
+                error -= 2 * half_turn * (error / (2 * half_turn) + 0.5).real.mid().floor()
+                sides[row, 1] = acb(0, 1) * offset
+            sides[row, 0] = error
+        solved = acb_mat(system[:, :size].tolist()).solve(sides, nonstop=True, algorithm="approx")
+        step, tangent = np.array(solved.entries()).reshape(size, 2).T
+        # Late steps are too short for doubles, so each is measured in a unit of its own.
+        unit = max(-(2**30), *(extended.exponent(value) for value in step))
+        moved = unit + math.log2(homotopy.length.py_func(h.n_sites, x, step * arb((1, -unit))) + 1e-300)
+        # Near a singular twist the first steps only find the valley in which the solution lies.
+        if not moved < (max(lengths[-2:]) - 1.7 if len(lengths) > 2 else math.log2(tolerance)):
+            return None
+        lengths.append(moved)
+        z[active] = _midpoints(z[active] - step)
+        if moved < -bits:
+            velocity[active] = _midpoints(tangent)
+            return _Corrected(z, velocity, homotopy.length.py_func(h.n_sites, x, tangent), 2 ** max(lengths))
+    return None
+
+
+def _polished(h: Hamiltonian, z: Balls, places: Places, log_offset: float | None, spare: int) -> Roots | None:
+    """Exact values of x, long enough to carry each amplitude, at the twist φ + ε or (for None) at φ."""
+    n_roots = math.isqrt(len(z))
+    with extended.precision(128 + spare):
+        x = np.exp(z[:n_roots])
+        gaps = [extended.exponent(x[a] / x[b] - 1) for a in range(n_roots) for b in range(a)]
+    largest = max(abs(float(value.real)) for value in z[:n_roots])
+    smallest = min([0, *(float(value.real) for value in z[n_roots:][places[n_roots:] >= 0])])
+    bits = RESULT_BITS + math.ceil((2 * largest - smallest) / math.log(2)) - max(-spare, min([0, *gaps]))
+    with extended.precision(bits + spare):
+        offset = acb(0) if log_offset is None else acb(log_offset).exp().mid()
+        # The error that is left is the square of the last step, times the condition of the equations.
+        found = _correct(h, z, places, offset, 0.1, (bits + spare / 2) / 2)
+        return None if found is None else Roots(_midpoints(np.exp(found.z[:n_roots])), "x", h.delta)
+
+
+def finish(h: Hamiltonian, point: Point, tolerance: float) -> Solution | None:
+    """The solution to which the path through `point`, at the chain's own Δ, leads. None if it is lost."""
+    n_roots, last = math.isqrt(len(point.z)), _last_log_offset(h)
+    z, places = extended.balls(point.z), point.places.copy()
+    velocity = earlier = np.full(len(z), acb(0))
+    # ln ε runs along a straight line to the real axis, and `left` is the distance to go.
+    left = abs(point.where[1] - last)
+    direction = (last - point.where[1]) / left
+    step, last_step, n_failures, tried_speed = 0.0, 1.0, 0.0, math.inf
+    for _ in range(_MOST_STEPS):
+        step = min(step, left)
+        log_offset = last - (left - step) * direction
+        spare = 64 + int((4 + 2 * max(0, n_failures - 2)) * max(1.0, -log_offset.real) / math.log(2))
+        with extended.precision(64 + spare + int(6 * step)):
+            trial = _midpoints(homotopy.predict.py_func(z, velocity * direction, earlier, last_step, step))
+            offset = (last - (arb(left) - step) * acb(direction)).exp().mid()
+            # The velocity comes from the last iterate but one, through equations as ill-conditioned as 1/ε.
+            found = _correct(h, trial, places, offset, tolerance, spare / 3 - 10 + 2 * step)
+            if found is None:
+                step, n_failures = step / 2, n_failures + 1
+                if n_failures > _MOST_FAILURES:
+                    return None
+                continue
+            z, earlier, velocity = found.z, velocity * direction, found.velocity
+            homotopy.choose_pairs.py_func(acb(h.delta), np.exp(z[:n_roots]), z, places)
+            at_zero = _midpoints(z - velocity)
+        if found.speed < min(_SETTLED * tolerance, tried_speed / 100):
+            tried_speed = found.speed
+            if (roots := _polished(h, at_zero, places, None, spare)) is not None:
+                return Solution(roots)
+        if step == left:
+            roots = _polished(h, z, places, last, spare)
+            return None if roots is None else Solution(roots, is_limit=True)
+        left, n_failures = left - step, max(0.0, n_failures - 1)
+        if step == 0:
+            step = tolerance
+        else:
+            growth = min(3.0, (0.2 * tolerance / (found.error + 1e-12)) ** (1 / 3))
+            # Steps lie on a coarse grid, so that `left` is exact.
+            last_step, step = step, math.ceil(step * growth * 2**30) / 2**30
+    return None
