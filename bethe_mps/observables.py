@@ -98,7 +98,8 @@ class State:
     def to_dense(self) -> Values:
         """The normalised vector of 2^N amplitudes. Site 0 is the most significant bit."""
         vector.require_dense(self.n_sites)
-        return vector.to_dense(self._network())
+        values = self._engine.to_dense()
+        return values[::-1].copy() if self._is_flipped else values
 
     def expectation(self, operators: Mapping[int, Operator]) -> float | complex:
         """⟨Π_j O_j⟩, for a mapping of sites to operators such as ``{0: "X", 3: "Z", 9: "X"}``."""

@@ -1,5 +1,6 @@
 """`BetheState`: a wavefunction or an eigenstate, given by its roots."""
 
+import cmath
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -19,7 +20,6 @@ from .interop import lattice, quimb_mps
 from .model import sites as checked
 from .model.ansatz import Ansatz
 from .model.operators import NAMED, Operator
-from .model.rapidities import rapidities_from_momenta
 from .model.roots import Roots
 from .observables import State
 from .solver import equations
@@ -94,19 +94,23 @@ class BetheState(State):
 
     def to_rapidities(self, *, convention: str = "standard") -> NDArray[np.inexact]:
         """λ_a in the "standard" or the "abc" convention."""
-        return rapidities_from_momenta(self.momenta, self._chain.delta, convention)
+        return self._roots.rapidities(convention)
 
     @property
     def total_momentum(self) -> float:
-        """The real part of Σ p_a, in [0, 2π)."""
-        total = math.fsum(self.momenta.real) % math.tau
-        return 0.0 if min(total, math.tau - total) < 4e-15 * len(self._roots) else total
+        """The P in [0, 2π) for which moving every magnon one site to the right multiplies Ψ by exp(iP).
+
+        It is the real part of Σ p_a, plus the twist if the state `is_flipped`.
+        """
+        twist = cmath.phase(cmath.exp(1j * self._chain.twist)) if self._is_flipped else 0.0
+        total = (self._roots.total_momentum + twist) % math.tau
+        return 0.0 if min(total, math.tau - total) < 4e-15 * max(1, len(self._roots)) else total
 
     @cached_property
     def _excitation_energy(self) -> float:
         if not self._is_eigenstate:
             return self._engine.energy_moment(self._hamiltonian, 1)
-        return self.energy - self.n_sites * self._chain.delta
+        return equations.excitation_energy(self._hamiltonian, self._roots)
 
     @property
     def energy(self) -> float:

@@ -14,12 +14,12 @@ from ..tensors.exact import largest_probe
 from ..tensors.routes import ROUNDING, TOLERANCE, Route, stable_route
 from ..tensors.scaled import ScaledLambda
 from ..tensors.sectors import Indices, block_entries
-from . import strings
+from . import strings, vector
 from .amplitudes import amplitudes
 from .dense import DenseTransfer
 from .engine import Engine, Floats
 from .sparse import SparseTransfer, require_environments
-from .survey import survey
+from .survey import Survey, survey
 from .transfer import Transfer, Values
 
 
@@ -39,11 +39,15 @@ class BetheEngine(Engine):
         return scaled
 
     @cached_property
-    def _sparse(self) -> tuple[SparseTransfer, float] | None:
-        """The sparse double layer and its squared norm, if it is accurate."""
+    def _survey(self) -> tuple[SparseTransfer, Survey]:
         require_environments(self.n_magnons, 4)
         transfer = SparseTransfer(self.scaled, self.scaled)
-        found = survey(transfer)
+        return transfer, survey(transfer)
+
+    @property
+    def _sparse(self) -> tuple[SparseTransfer, float] | None:
+        """The sparse double layer and its squared norm, if it is accurate."""
+        transfer, found = self._survey
         accurate = ROUNDING * math.sqrt(self.n_sites) * found.cancellation <= TOLERANCE
         return (transfer, found.norm_squared) if accurate else None
 
@@ -51,7 +55,7 @@ class BetheEngine(Engine):
     def _stable(self) -> Route:
         """A network that QR sweeps can take."""
         if self._sparse is None:
-            return stable_route(self.scaled, from_user=self._from_user)
+            return stable_route(self.scaled, from_user=self._from_user, surveyed=self._survey[1].cancellation)
         return Route("Λ, sparse", self.scaled, self.scaled.log_scale, math.sqrt(self._sparse[1]))
 
     @property
@@ -76,6 +80,13 @@ class BetheEngine(Engine):
     @cached_property
     def double_layer(self) -> tuple[Transfer, float]:  # type: ignore[override]
         return self._sparse or (DenseTransfer(self.canonical, self.canonical, self.block_entries), 1.0)
+
+    def to_dense(self) -> Values:
+        if self._sparse is not None or not vector.suits_balls(self.ansatz):
+            return super().to_dense()
+        if self._from_user:
+            largest_probe(self.ansatz, from_user=True)
+        return vector.in_balls(self.ansatz)
 
     def schmidt_values(self, cut: int) -> Floats:
         canonical.require_sweep(self.n_magnons)

@@ -13,7 +13,7 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.operators import NAMED, Matrix
 from ..tensors.blocks import Network
 from ..tensors.sectors import Indices
-from . import energy, sampling, strings
+from . import energy, sampling, strings, vector
 from .scan import scan
 from .transfer import IDENTITY, LEFTWARDS, PLAIN, RIGHTWARDS, Move, Transfer, Values
 
@@ -53,6 +53,10 @@ class Engine(ABC):
     @abstractmethod
     def amplitudes(self, configurations: Indices, *, normalized: bool) -> Values:
         """For rows of increasing sites."""
+
+    def to_dense(self) -> Values:
+        """All 2^N amplitudes."""
+        return vector.to_dense(self.canonical)
 
     def entropy(self, cut: int) -> float:
         """The von Neumann entropy of the sites to the left of `cut`."""

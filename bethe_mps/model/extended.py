@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import acb, acb_mat, arb, ctx
 from numpy.typing import NDArray
 
 Balls = NDArray[Any]
@@ -48,6 +48,13 @@ def ball(value: Any) -> acb:
 def balls(values: Iterable[Any]) -> Balls:
     """A one-dimensional array of balls."""
     return np.fromiter((ball(value) for value in values), dtype=object)
+
+
+def product(*factors: Balls) -> Balls:
+    """The product of matrices of balls."""
+    first, *rest = (acb_mat(factor.tolist()) for factor in factors)
+    result = math.prod(rest, start=first)
+    return np.fromiter(result.entries(), dtype=object).reshape(result.nrows(), result.ncols())
 
 
 def to_complex(values: Balls) -> NDArray[np.complex128]:

@@ -9,13 +9,19 @@ The standard convention is x = ± f(λ + ia/2) / f(λ − ia/2), with
 and the minus sign for Δ ≤ −1. The Bethe-circuit papers' rapidity, "abc", is −2λ/a.
 """
 
+import math
+
 import numpy as np
 from flint import acb, arb
 from numpy.typing import NDArray
 
 from .. import arguments
+from . import extended
+from .extended import Balls
 
 CONVENTIONS = ("standard", "abc")
+#: A part of a root that is below this is taken for the rounding of extended precision, and shown as zero.
+NOISE = 1e-30
 
 
 def anisotropy_angle(delta: float) -> arb:
@@ -57,5 +63,37 @@ def rapidities_from_momenta(
             values = np.arctan(
                 np.tanh(angle / 2) * cotangent.real + 1j * (np.tanh(angle / 2) * cotangent.imag)
             )
+    return _in_convention(values, angle, convention)
+
+
+def _in_convention(values: NDArray[np.inexact], angle: float, convention: str) -> NDArray[np.inexact]:
     scale = -2 / angle if convention == "abc" else 1.0
     return scale * values.real + 1j * (scale * values.imag) if values.imag.any() else scale * values.real
+
+
+def _rapidity(x: acb, delta: float, resolution: arb) -> complex:
+    """The standard λ. An x within `resolution` of a root at infinity is taken to be there."""
+    x = -x if delta <= -1 else x
+    if abs(delta) == 1:
+        return math.inf if abs(x.mid() - 1) <= resolution else complex(acb(0, 0.5) * (x + 1) / (x - 1))
+    cosine = arb(delta if abs(delta) < 1 else abs(delta))
+    slanted = acb(0, 1) * acb((1 - cosine) / (1 + cosine)).sqrt() * (x + 1)
+    ratio = ((x - 1 + slanted) / (x - 1 - slanted)).mid()
+    with extended.precision(128):
+        value = complex(ratio.log()) / 2
+    # The two edges of the strip of rapidities are one line: take the upper.
+    value = complex(value.real, math.pi / 2) if value.imag == -math.pi / 2 else value
+    return value if abs(delta) < 1 else complex(value.imag, -value.real)
+
+
+def rapidities_from_x(x: Balls, delta: float, convention: str, bits: int) -> NDArray[np.inexact]:
+    """As `rapidities_from_momenta`, from x at the working precision, for roots that are held to `bits`.
+
+    Far along the real axis a rapidity depends on digits of x that doubles do not have.
+    """
+    arguments.choice(convention, "convention", CONVENTIONS)
+    resolution = arb((1, 16 - bits)) if bits > 128 else arb(0)
+    values = np.array([_rapidity(value, delta, resolution) for value in x], dtype=complex)
+    values.imag[abs(values.imag) < NOISE * np.maximum(1, abs(values))] = 0
+    values.real[abs(values.real) < NOISE] = 0
+    return _in_convention(values, float(anisotropy_angle(delta)), convention)

@@ -5,6 +5,7 @@ s_ab = 1 + x_a x_b − 2Δ x_b are computed in ball arithmetic to any accuracy, 
 itself. So an s_ab that is exponentially small keeps all its digits.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from . import extended
 from .extended import Balls
-from .rapidities import x_from_rapidity
+from .rapidities import NOISE, rapidities_from_momenta, rapidities_from_x, x_from_rapidity
 
 Variable = Literal["momenta", "rapidities", "x"]
 Scattering = Callable[[Any, Any], Any]
@@ -80,9 +81,33 @@ class Roots:
             momenta = extended.to_complex(self.values) if self.values.dtype == object else self.values
         else:
             with extended.precision(self.bits + 128):
-                momenta = extended.to_complex(extended.balls(-acb(0, 1) * x.mid().log() for x in self.x()))
-            imaginary = np.where(abs(momenta.imag) < 1e-30, 0, momenta.imag)
-            momenta = momenta.real % (2 * np.pi) + 1j * imaginary
+                x = self.x()
+            with extended.precision(128):
+                momenta = extended.to_complex(extended.balls(-acb(0, 1) * value.mid().log() for value in x))
+            imaginary = np.where(abs(momenta.imag) < NOISE, 0, momenta.imag)
+            # A tiny negative angle rounds to 2π the first time.
+            momenta = momenta.real % (2 * np.pi) % (2 * np.pi) + 1j * imaginary
         momenta = np.array(momenta if momenta.imag.any() else momenta.real)
         momenta.setflags(write=False)
         return momenta
+
+    @property
+    def _are_double_momenta(self) -> bool:
+        return self.variable == "momenta" and self.values.dtype != object
+
+    def rapidities(self, convention: str = "standard") -> NDArray[np.inexact]:
+        """λ_a, rounded from the exact roots: a real array if all are real."""
+        if self._are_double_momenta:
+            return rapidities_from_momenta(self.momenta, self.delta, convention)
+        with extended.precision(self.bits + 128):
+            return rapidities_from_x(self.x(), self.delta, convention, self.bits)
+
+    @property
+    def total_momentum(self) -> float:
+        """The argument of Π x_a, modulo 2π."""
+        if self._are_double_momenta and abs(self.values.real).max(initial=0) <= math.tau:
+            return math.fsum(self.values.real)
+        with extended.precision(self.bits + 128):
+            total = math.prod(self.x(), start=acb(1))
+        with extended.precision(64):
+            return float(total.mid().arg())

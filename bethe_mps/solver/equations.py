@@ -13,29 +13,41 @@ from ..errors import PrecisionError
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
+from ..model.scattering import xxz_amplitudes
 from . import phases
 from .phases import Floats
 
 # Pairs of roots that one check of many real roots may visit.
 _PAIRS = 2**18
 _FEWEST_ROWS = 7
+_RESIDUAL_BITS = 256
 
 
 def _is_many_and_real(roots: Roots) -> bool:
     return len(roots) > phases.MAX_EXTENDED and roots.values.dtype != object and np.isrealobj(roots.momenta)
 
 
-def energy(h: Hamiltonian, roots: Roots) -> float:
-    """The eigenvalue that belongs to roots which solve the Bethe equations."""
+def _energy(h: Hamiltonian, roots: Roots, n_bonds: int) -> float:
+    """Δ `n_bonds` + 4 Σ (cos p_a − Δ). The huge terms of a singular pair cancel before it is rounded."""
     with extended.precision(phases.working_bits(h, roots)):
         if _is_many_and_real(roots):
             hopping = acb(4 * math.fsum(np.cos(roots.momenta)))
         else:
             hopping = sum((2 * (x + 1 / x) for x in roots.x()), acb(0))
-        value = float((hopping + acb(h.delta) * (h.n_sites - 4 * len(roots))).real)
+        value = float((hopping + acb(h.delta) * (n_bonds - 4 * len(roots))).real)
     if not math.isfinite(value):
         raise PrecisionError("the energy is not a finite double: Δ is too large, or a root is singular")
     return value
+
+
+def energy(h: Hamiltonian, roots: Roots) -> float:
+    """The eigenvalue that belongs to roots which solve the Bethe equations."""
+    return _energy(h, roots, h.n_sites)
+
+
+def excitation_energy(h: Hamiltonian, roots: Roots) -> float:
+    """The eigenvalue less NΔ, with all its digits however long the chain."""
+    return _energy(h, roots, 0)
 
 
 def residual(h: Hamiltonian, roots: Roots) -> float:
@@ -50,8 +62,12 @@ def residual(h: Hamiltonian, roots: Roots) -> float:
     if len(roots) == 0:
         return 0.0
     memory.require(1000 * len(roots) ** 2, f"checking {len(roots)} complex roots", "use fewer magnons")
-    with extended.precision(phases.working_bits(h, roots)):
-        errors = abs(extended.to_complex(phases.ball_mismatch(h, phases.ball_k(roots))))
+    with extended.precision(_RESIDUAL_BITS + 2 * h.n_sites.bit_length()):
+        # Each s_ab has that relative accuracy however small it is, so the roots' own length costs little.
+        s = np.full((len(roots), len(roots)), acb(1)) if h.delta == 0 else xxz_amplitudes(roots)
+        sides = roots.x() ** h.n_sites * (s / s.T).prod(axis=1) * acb(0, -h.twist).exp()
+        sides *= (-1) ** (len(roots) - 1)
+        errors = np.array([abs(complex(side.mid().log())) if side.is_finite() else np.inf for side in sides])
     return float(errors.max()) if np.isfinite(errors).all() else math.inf
 
 

@@ -13,7 +13,7 @@ import math
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat
+from flint import acb
 from numpy.typing import NDArray
 
 from ..errors import InputError, PrecisionError
@@ -103,10 +103,6 @@ def log_state_factor(roots: Roots) -> complex:
         return complex((math.prod(y, start=acb(1)) / math.prod(differences, start=acb(1))).mid().log())
 
 
-def _product(left: Balls, right: Balls) -> Balls:
-    return np.array((acb_mat(left.tolist()) * acb_mat(right.tolist())).tolist(), dtype=object)
-
-
 def gauge_blocks(roots: Roots) -> list[Balls]:
     """The sectors of X at the working precision.
 
@@ -126,10 +122,13 @@ def gauge_blocks(roots: Roots) -> list[Balls]:
         rest, last = tables.members[r][:, :-1], tables.members[r][:, -1]
         x_rest = x[rest].prod(axis=1)
         weight = (-1) ** (r - 1) * s[rest, last[:, None]].prod(axis=1) * x_rest
-        rows = _product(blocks[-1], gamma[1, r])[tables.without[r][:, -1]] / weight[:, None]
+        rows = extended.product(blocks[-1], gamma[1, r])[tables.without[r][:, -1]] / weight[:, None]
         for b in range(len(x)):
             if (lacking := (tables.states[r] >> b & 1) == 0).any():
-                shifted = _product(rows[lacking], gamma[0, r]) / x_rest[lacking, None] - x[b] * rows[lacking]
+                shifted = (
+                    extended.product(rows[lacking], gamma[0, r]) / x_rest[lacking, None]
+                    - x[b] * rows[lacking]
+                )
                 rows[lacking] = shifted / (x[last[lacking]] - x[b])[:, None]
         blocks.append(np.triu(rows) + acb(0))
     return blocks

@@ -45,11 +45,16 @@ class SiteTensor:
 
 
 def regauged(tensor: SiteTensor, incoming: Block, outgoing: Block) -> SiteTensor:
-    """diag(outgoing) · T · diag(incoming)⁻¹, for two arrays over the subsets of magnons."""
+    """diag(outgoing) · T · diag(incoming)⁻¹, for two arrays over the subsets of magnons.
+
+    A block that is smaller than its sectors holds their first states.
+    """
     states = sectors(len(incoming).bit_length() - 1).states
     return SiteTensor(
         {
-            (i, r): outgoing[states[r - i], None] * block * (1 / incoming[states[r]])
+            (i, r): outgoing[states[r - i][: len(block)], None]
+            * block
+            * (1 / incoming[states[r][: block.shape[1]]])
             for (i, r), block in tensor.blocks.items()
         }
     )

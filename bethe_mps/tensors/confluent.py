@@ -21,7 +21,7 @@ from ..model import extended
 from ..model.ansatz import Ansatz, subset_products
 from ..model.extended import Balls
 from .blocks import SiteTensor, Uniform, regauged
-from .scaled import from_sparse
+from .exact import ball_lambda
 from .sectors import FEWER_MAGNONS, block_entries, sectors
 
 # Momenta closer than this over N are in one cluster. Plane waves 2π/N apart are orthogonal.
@@ -81,9 +81,7 @@ def confluent_network(ansatz: Ansatz) -> tuple[Uniform, float] | None:
     phases = np.ones(n_magnons, dtype=complex)
     with extended.precision(ansatz.roots.bits + bits):
         x = ansatz.plane_waves()[0]
-        hop = ansatz.pair_factors()[0] * x[:, None]
-        np.fill_diagonal(hop, acb(1))
-        blocks = from_sparse(subset_products(x), subset_products(hop)).blocks
+        blocks = ball_lambda(ansatz).blocks
         for b, a, c in steps:
             gap = x[b] - x[c]
             _take_difference(blocks, b, a, gap)

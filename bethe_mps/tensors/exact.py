@@ -7,6 +7,8 @@ from ..errors import ZeroStateError
 from ..model import extended
 from ..model.ansatz import Ansatz, subset_products
 from ..model.extended import Balls
+from .blocks import SiteTensor
+from .scaled import from_sparse
 from .sectors import Indices, require_tables, sectors
 
 _BATCH_ENTRIES = 2**16
@@ -34,6 +36,14 @@ def ball_amplitudes(ansatz: Ansatz, configurations: Indices) -> Balls:
             partial = (weights * partial[:, tables.without[r]]).sum(axis=2)
         results.append(partial[:, 0])
     return np.concatenate(results)
+
+
+def ball_lambda(ansatz: Ansatz) -> SiteTensor:
+    """The paper's Λ at the working precision."""
+    x = ansatz.plane_waves()[0]
+    hop = ansatz.pair_factors()[0] * x[:, None]
+    np.fill_diagonal(hop, acb(1))
+    return from_sparse(subset_products(x), subset_products(hop))
 
 
 def probe_configurations(n_sites: int, n_magnons: int) -> Indices:

@@ -16,7 +16,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from flint import acb, acb_mat, arb, ctx
+from flint import acb, arb, ctx
 from scipy.linalg import cholesky, eigvalsh, solve_triangular
 
 from .. import memory, progress
@@ -47,13 +47,6 @@ class _Basis(NamedTuple):
     bits: int
 
 
-def _product(*factors: Balls) -> Balls:
-    result = math.prod(
-        (acb_mat(factor.tolist()) for factor in factors[1:]), start=acb_mat(factors[0].tolist())
-    )
-    return extended.balls(result.entries()).reshape(result.nrows(), result.ncols())
-
-
 def _midpoints(matrix: Balls) -> Balls:
     return extended.balls(entry.mid() for entry in matrix.flat).reshape(matrix.shape)
 
@@ -64,9 +57,9 @@ def _inverse_cholesky(gram: Balls) -> Balls:
         return _midpoints(np.array([[acb(abs(gram[0, 0].real.mid()).rsqrt())]]))
     half = len(gram) // 2
     first = _inverse_cholesky(gram[:half, :half])
-    coupling = _product(first.conj().T, gram[:half, half:])
-    second = _inverse_cholesky(gram[half:, half:] - _product(coupling.conj().T, coupling))
-    corner = _midpoints(-_product(first, coupling, second))
+    coupling = extended.product(first.conj().T, gram[:half, half:])
+    second = _inverse_cholesky(gram[half:, half:] - extended.product(coupling.conj().T, coupling))
+    corner = _midpoints(-extended.product(first, coupling, second))
     return np.block([[first, corner], [np.full(corner.T.shape, acb(0)), second]])
 
 
@@ -77,7 +70,10 @@ def _wave_overlaps(bra: Ansatz, ket: Ansatz, edges: Sequence[int], weights: Sequ
     with extended.precision(2 * (bits + site_bits)):
         gaps = np.outer(bra.roots.x().conj(), ket.roots.x()) - 1
         sums = (
-            _product(bra.exact_orbitals(sites)[:, 0].conj().T * steps, ket.exact_orbitals(sites)[:, 0]) / gaps
+            extended.product(
+                bra.exact_orbitals(sites)[:, 0].conj().T * steps, ket.exact_orbitals(sites)[:, 0]
+            )
+            / gaps
         )
         # Where z is too near 1 to divide by z − 1, every power of it is 1 to the working precision.
         level = acb(arb(int(np.diff(sites) @ np.array(weights)), arb((1, site_bits + 2 - bits))))
@@ -108,7 +104,7 @@ class Orbitals:
         if eigvalsh(rounded)[0] > _WELL_CONDITIONED:
             return _Basis(lengths, solve_triangular(cholesky(rounded), identity), bits)
         mixing = _inverse_cholesky(gram)
-        errors = _product(mixing.conj().T, gram, mixing) - identity.astype(object)
+        errors = extended.product(mixing.conj().T, gram, mixing) - identity.astype(object)
         return _Basis(lengths, mixing, bits) if _all_within(errors, _PROVED) else None
 
     @cached_property
@@ -159,7 +155,7 @@ class Orbitals:
         with extended.precision(bits):
             if not self._in_doubles:
                 waves = self.ansatz.exact_orbitals(sites)[:, 0]
-                return extended.to_complex(_product(waves, self._coefficients))
+                return extended.to_complex(extended.product(waves, self._coefficients))
             scales, shifts = extended.split(1 / lengths)
         mantissas, exponents = self.ansatz.orbitals(sites)
         sizes = np.ldexp(scales.real, np.maximum(exponents[:, 0] + shifts, -2000).astype(np.intc))
@@ -189,10 +185,10 @@ class Orbitals:
         starts, bits = [*range(0, self.n_sites - span, span), self.n_sites - span], self._bits_with(window)
         with extended.precision(bits):
             gram = _wave_overlaps(window.ansatz, window.ansatz, [0, span], [1])
-            factor = _product(window._coefficients.conj().T, gram)
+            factor = extended.product(window._coefficients.conj().T, gram)
             for start, shift in zip(starts, self.ansatz.exact_orbitals(np.array(starts)), strict=True):
                 matrix[start : start + span] = basis @ extended.to_complex(
-                    _product(factor * shift, self._coefficients)
+                    extended.product(factor * shift, self._coefficients)
                 )
                 progress.report("orbitals", start + span, self.n_sites)
         return matrix
@@ -211,7 +207,7 @@ class Orbitals:
 
     def _exact_overlaps(self, bra: "Orbitals", edges: Sequence[int], weights: Sequence[int]) -> Balls:
         gram = _wave_overlaps(bra.ansatz, self.ansatz, edges, weights)
-        return _product(bra._coefficients.conj().T, gram, self._coefficients)
+        return extended.product(bra._coefficients.conj().T, gram, self._coefficients)
 
     def overlaps(self, bra: "Orbitals", edges: Sequence[int], weights: Sequence[int]) -> Block:
         """Q_bra† diag(w) Q, where w is `weights[i]` from `edges[i]` up to the next edge, and 0 outside."""
@@ -235,6 +231,6 @@ class Orbitals:
                 gram = self._exact_overlaps(self, [start, stop], [1]) + np.diag(
                     [acb(2) ** -110] * self.n_magnons
                 )
-                factor = extended.to_complex(_product(_inverse_cholesky(gram).conj().T, gram))
+                factor = extended.to_complex(extended.product(_inverse_cholesky(gram).conj().T, gram))
         values = np.linalg.svd(factor, compute_uv=False)
         return np.pad(values, (0, self.n_magnons - len(values)))

@@ -97,12 +97,19 @@ def gamma_network(ansatz: Ansatz) -> tuple[Uniform, float] | None:
     return Uniform(tensor, ansatz.n_sites, ansatz.n_magnons), log_scale
 
 
-def stable_route(scaled: ScaledLambda, *, from_user: bool) -> Route:
-    """The first network on which QR sweeps are accurate: Λ, Γ, divided differences, extended precision."""
+def _qr_is_accurate(n_sites: int, kappa: float) -> bool:
+    return bool(ROUNDING * math.sqrt(n_sites * kappa) <= TOLERANCE)
+
+
+def stable_route(scaled: ScaledLambda, *, from_user: bool, surveyed: float = 1.0) -> Route:
+    """The first network on which QR sweeps are accurate: Λ, Γ, divided differences, extended precision.
+
+    `surveyed` is Λ's κ by the sparse kernel. That is right wherever Λ could serve, so it can rule Λ out.
+    """
     ansatz = scaled.ansatz
     canonical.require_sweep(ansatz.n_magnons)
-    kappa, norm = cancellation(scaled)
-    if ROUNDING * math.sqrt(ansatz.n_sites * kappa) <= TOLERANCE:
+    kappa, norm = cancellation(scaled) if _qr_is_accurate(ansatz.n_sites, surveyed / 2) else (math.inf, 0.0)
+    if _qr_is_accurate(ansatz.n_sites, kappa):
         if from_user and has_tiny_amplitude(ansatz.roots):
             # With no cancellation, every term may still hold an s_ab that is only the roots' rounding.
             largest_probe(ansatz, from_user=True)
