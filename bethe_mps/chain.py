@@ -17,6 +17,7 @@ from .model.roots import Scattering
 from .solver import real
 from .solver.given import polished_solution
 from .solver.ground import ground_solution
+from .solver.sector import sector_solutions
 from .solver.solution import Solution
 from .solver.strings import string_solution
 from .state import BetheState
@@ -62,8 +63,6 @@ class XXZChain(Hamiltonian):
 
     def eigenstates(self, n_magnons: int) -> list[BetheState]:
         """All C(N, M) eigenstates with `n_magnons` down spins: orthonormal, and in order of rising energy."""
-        from .solver.sector import sector_solutions
-
         held, n_roots, is_flipped = self._sector(n_magnons)
         return [self._eigenstate(found, is_flipped=is_flipped) for found in sector_solutions(held, n_roots)]
 

@@ -82,8 +82,8 @@ def checked_values(h: Hamiltonian, values: Any, variable: str, convention: str) 
     is_flat = isinstance(values, list | tuple) or (isinstance(values, np.ndarray) and values.ndim == 1)
     if is_flat:
         values = [_finite(item, variable, h.delta) for item in values]
-    given = (values, None) if variable == "momenta" else (None, values)
-    checked = given_roots(*given, h.delta, convention).values
+    momenta, rapidities = (values, None) if variable == "momenta" else (None, values)
+    checked = given_roots(momenta, rapidities, h.delta, convention).values
     if len(checked) > h.n_sites:
         raise InputError(
             f"{len(checked)} magnons do not fit on {h.n_sites} sites: give at most {h.n_sites} roots"

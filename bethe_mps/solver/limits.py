@@ -65,25 +65,33 @@ def limit_solution(h: Hamiltonian, x: Balls) -> Solution | None:
         return None
     is_ring = bool(infinite) and abs(h.delta) < 1 and pair is None
     order = len(infinite) if is_ring else 1
+    is_limit = True
     depth = 56 + 3 * h.n_sites.bit_length()
     with extended.precision(16 * depth * order):
         small = acb(2) ** -depth
         twist = small**order
         if infinite and abs(h.delta) == 1:
             x = _with_descendants(h, x, infinite, twist)
+            # A small twist of the chain's own already makes these roots finite.
+            is_limit = pair is not None or abs(_isotropic_flux(h)) < _ROUNDING * h.n_sites
         if pair is not None:
             roots = _singular(h, x, pair, small)
         elif is_ring:
             roots = _ring(h, x, side, infinite, small)
         else:
             roots = refined(h, x, extra_twist=twist)
-    return None if roots is None else Solution(roots, is_limit=True)
+    return None if roots is None else Solution(roots, is_limit=is_limit)
+
+
+def _isotropic_flux(h: Hamiltonian) -> arb:
+    """How far the twist is from the one that keeps SU(2) at Δ = ±1."""
+    return (acb(0, h.twist).exp() * int(h.delta) ** (h.n_sites % 2)).arg()
 
 
 def _with_descendants(h: Hamiltonian, x: Balls, infinite: list[int], extra: acb) -> Balls:
     """The roots, with those at infinity where a small twist puts them."""
     n, room = len(infinite), h.n_sites - 2 * (len(x) - len(infinite))
-    flux = (acb(0, h.twist).exp() * int(h.delta) ** (h.n_sites % 2)).arg()
+    flux = _isotropic_flux(h)
     if abs(flux) > NEAR:
         raise SolverError(
             f"roots at infinity need the SU(2) symmetry, which N = {h.n_sites}, Δ = {h.delta} and "

@@ -14,7 +14,7 @@ from flint import acb
 from ..model import extended
 from ..model.extended import Balls
 
-# log₂ of the largest s_ab, against both its own terms and s_ba, that makes a link.
+# log₂ of the largest s_ab, against its own terms, s_ba and x_a − x_b, that makes a link.
 _LINKED = -1.7
 
 
@@ -58,6 +58,9 @@ def find_links(delta: float, x: Balls) -> list[Link]:
         return []
     size = np.maximum(sizes(amplitudes(delta, x)), -1e18)
     smallness = np.maximum(size - term_sizes(delta, x), size - size.T)
+    # At large |Δ| all outer members of strings pass those two tests, but only neighbours pass this one.
+    gaps = np.maximum(sizes(x[:, None] - x), -1e18)
+    smallness = np.maximum(smallness, size - gaps + np.log2(max(1, 2 * abs(delta) - 1)))
     string_of = np.arange(len(x))
     pairs = []
     for a, b in sorted(np.argwhere(smallness < _LINKED).tolist(), key=lambda pair: smallness[*pair]):

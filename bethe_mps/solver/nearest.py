@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..errors import InputError, SolverError
 from ..model import extended
@@ -17,6 +16,7 @@ from . import limits, phases, real
 from .guess import NEAR, NEARLY_REAL, distances, rounded_x
 from .newton import refined
 from .phases import Floats
+from .sector import sector_solutions
 from .solution import Solution
 
 # A solution this near is the one that was meant.
@@ -102,7 +102,8 @@ def _from_sector(h: Hamiltonian, x: Balls) -> Solution | None:
         raise SolverError(
             "they hold a complete string, whose centre the Bethe equations do not fix: add a small twist"
         )
-    from .sector import sector_solutions
+    # Slow to import, and seldom needed.
+    from scipy.optimize import linear_sum_assignment
 
     def matched(solution: Solution) -> tuple[float, Solution]:
         table = distances(h.delta, rounded[:, None], rounded_x(solution.roots))

@@ -37,12 +37,11 @@ def other_reading(h: Hamiltonian, values: Any, variable: str, convention: str = 
     digit = last_digit(checked)
     if len(checked) == 0 or _passes(h, guess_from(h, checked, variable, convention, digit)):
         return None
+    readings = _readings(h, extended.to_complex(checked), variable, convention)
     passing = [
         description
-        for description, chain, *reading, scale in _readings(
-            h, extended.to_complex(checked), variable, convention
-        )
-        if _passes(chain, guess_from(chain, *reading, digit * scale))
+        for description, chain, read, read_as, read_in, scale in readings
+        if _passes(chain, guess_from(chain, read, read_as, read_in, digit * scale))
     ]
     return f"they would solve the Bethe equations {', or '.join(passing)}" if passing else None
 

@@ -104,6 +104,12 @@ def test_the_singular_pair_is_the_alternating_sum_of_neighbours():
     assert abs(amplitudes[0]) ** 2 == pytest.approx(1 / 8, abs=1e-12)
 
 
+def test_a_small_twist_makes_a_descendant_regular():
+    state = bm.XXZChain(8, 1, twist=0.01).eigenstate(momenta=[0, 0])
+    assert not state.is_limit
+    assert_is_eigenstate(state)
+
+
 def test_repeated_zero_momenta_give_the_dicke_state():
     state = bm.XXZChain(30, 1).eigenstate(momenta=[0, 0, 0])
     assert abs(state.amplitude([0, 7, 8])) ** -2 == pytest.approx(4060, rel=1e-10)
@@ -166,3 +172,11 @@ def test_other_readings_are_named():
             chain.eigenstate(**{variable: values.round(3)})
     assert other_reading(chain, p, "momenta", "standard") is None
     assert other_reading(chain, [0.123, 1.234, 2.345], "momenta", "standard") is None
+
+
+@pytest.mark.parametrize("delta", [1, 0.5])
+def test_every_state_of_a_sector_round_trips(delta):
+    chain = bm.XXZChain(6, delta)
+    for state in chain.eigenstates(3):
+        again = chain.eigenstate(momenta=state.momenta.round(3))
+        assert abs(np.vdot(again.to_dense(), state.to_dense())) == pytest.approx(1, abs=1e-10)
