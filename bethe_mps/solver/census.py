@@ -33,7 +33,8 @@ class Census:
 
     def add(self, solution: Solution) -> int:
         """The index of this solution, which is kept if it is new."""
-        mark = (1 / (extended.to_complex(solution.roots.values) - _PROBE)).sum().real
+        with extended.precision(64):
+            mark = float((1 / (solution.roots.values - _PROBE)).sum().real)
         cell = round(mark * _CELLS_PER_UNIT)
         for index in (*self._cells[cell - 1], *self._cells[cell], *self._cells[cell + 1]):
             if _are_same(self.solutions[index].roots, solution.roots):
@@ -73,7 +74,7 @@ def checked_and_sorted(h: Hamiltonian, n_magnons: int, solutions: list[Solution]
         error = abs(math.fsum(shifted**power) - trace)
         if not error < 1e-14 * len(solutions) * (100 + h.n_sites):
             raise SolverError(
-                f"the {len(solutions)} solutions found are not the sector's {math.comb(h.n_sites, n_magnons)} "
+                f"the {len(solutions)} solutions are not the sector's {math.comb(h.n_sites, n_magnons)} "
                 f"eigenstates, as they miss the trace of H^{power}: try a slightly different Δ or twist"
             )
     return [solutions[index] for index in np.argsort(energies, kind="stable")]

@@ -22,7 +22,7 @@ from .tracker import Point
 
 #: The binary digits to which every x_a, x_a − x_b and s_ab of a result is right.
 RESULT_BITS = 170
-_MOST_CORRECTIONS = 16
+_MOST_CORRECTIONS = 20
 _MOST_STEPS = 400
 _MOST_FAILURES = 12
 # ε dz/dε, against the tolerance, below which a solution looks regular.
@@ -51,6 +51,26 @@ def _midpoints(values: Balls) -> Balls:
     return np.array([value.mid() for value in values])
 
 
+def _log_length(h: Hamiltonian, x: Balls, step: Balls) -> float:
+    """log₂ of the length of a step, which may be too short for doubles."""
+    unit = max(-(2**30), *(extended.exponent(value) for value in step))
+    return float(unit + math.log2(homotopy.length.py_func(h.n_sites, x, step * arb((1, -unit))) + 1e-300))
+
+
+def _damped_step(jacobian: acb_mat, errors: acb_mat) -> Balls:
+    """The Levenberg-Marquardt step, which leaves alone the directions that are softer than the errors."""
+    adjoint = jacobian.conjugate().transpose()
+    normal, damping = adjoint * jacobian, (errors.conjugate().transpose() * errors)[0, 0]
+    for row in range(normal.nrows()):
+        normal[row, row] += damping
+    return np.array(normal.solve(adjoint * errors, nonstop=True, algorithm="approx").entries())
+
+
+def _depth(log_offset: complex, log_roots: Balls) -> float:
+    """The binary orders of ε, or of the most extreme x if that has more: how soft the equations may be."""
+    return max(1, -log_offset.real, *(abs(float(value.real)) for value in log_roots)) / math.log(2)
+
+
 def _correct(
     h: Hamiltonian, z: Balls, places: Places, offset: acb, tolerance: float, bits: float
 ) -> _Corrected | None:
@@ -61,6 +81,7 @@ def _correct(
     z, velocity = z.copy(), np.full(len(z), acb(0))
     sides = acb_mat(size, 2)
     lengths: list[float] = []
+    longest = 0.0
     for _ in range(_MOST_CORRECTIONS):
         x = np.exp(z[:n_roots])
         system = np.full((size, size + 2), acb(0))
@@ -73,19 +94,23 @@ def _correct(
                 error -= 2 * half_turn * (error / (2 * half_turn) + 0.5).real.mid().floor()
                 sides[row, 1] = acb(0, 1) * offset
             sides[row, 0] = error
-        solved = acb_mat(system[:, :size].tolist()).solve(sides, nonstop=True, algorithm="approx")
+        jacobian = acb_mat(system[:, :size].tolist()).mid()
+        solved = jacobian.solve(sides, nonstop=True, algorithm="approx")
         step, tangent = np.array(solved.entries()).reshape(size, 2).T
-        # Late steps are too short for doubles, so each is measured in a unit of its own.
-        unit = max(-(2**30), *(extended.exponent(value) for value in step))
-        moved = unit + math.log2(homotopy.length.py_func(h.n_sites, x, step * arb((1, -unit))) + 1e-300)
+        moved = taken = _log_length(h, x, step)
         # Near a singular twist the first steps only find the valley in which the solution lies.
-        if not moved < (max(lengths[-2:]) - 1.7 if len(lengths) > 2 else math.log2(tolerance)):
+        if not moved < (max(lengths[-2:]) - 1.7 if len(lengths) > 2 else math.inf):
             return None
         lengths.append(moved)
-        z[active] = _midpoints(z[active] - step)
+        if moved > math.log2(tolerance) - 5:
+            step = _damped_step(jacobian, acb_mat(size, 1, sides.entries()[::2]).mid())
+            taken = _log_length(h, x, step)
+        if not taken < math.log2(tolerance):
+            return None
+        z[active], longest = _midpoints(z[active] - step), max(longest, 2**taken)
         if moved < -bits:
             velocity[active] = _midpoints(tangent)
-            return _Corrected(z, velocity, homotopy.length.py_func(h.n_sites, x, tangent), 2 ** max(lengths))
+            return _Corrected(z, velocity, homotopy.length.py_func(h.n_sites, x, tangent), longest)
     return None
 
 
@@ -117,11 +142,12 @@ def finish(h: Hamiltonian, point: Point, tolerance: float) -> Solution | None:
     for _ in range(_MOST_STEPS):
         step = min(step, left)
         log_offset = last - (left - step) * direction
-        spare = 64 + int((4 + 2 * max(0, n_failures - 2)) * max(1.0, -log_offset.real) / math.log(2))
+        depth = _depth(log_offset, (z + velocity * (direction * step))[:n_roots])
+        spare = 64 + int((4 + 2 * max(0, n_failures - 2)) * depth)
         with extended.precision(64 + spare + int(6 * step)):
             trial = _midpoints(homotopy.predict.py_func(z, velocity * direction, earlier, last_step, step))
             offset = (last - (arb(left) - step) * acb(direction)).exp().mid()
-            # The velocity comes from the last iterate but one, through equations as ill-conditioned as 1/ε.
+            # The velocity comes from the last iterate but one, through equations that magnify its error.
             found = _correct(h, trial, places, offset, tolerance, spare / 3 - 10 + 2 * step)
             if found is None:
                 step, n_failures = step / 2, n_failures + 1

@@ -23,8 +23,8 @@ from ..jit import compiled
 Numbers = NDArray[Any]
 Places = NDArray[np.int64]
 
-# The largest |s_ab|² of a small pair, against the squares of its terms.
-_SMALL = 0.01
+# The largest |s_ab| of a small pair, against its terms.
+_SMALL = 0.1
 
 
 @compiled
@@ -35,8 +35,8 @@ def choose_pairs(delta: Any, x: Numbers, z: Numbers, places: Places) -> int:
         for b in range(n_roots):
             entry = n_roots + a * n_roots + b
             s = 1 + (x[a] - 2 * delta) * x[b]
-            terms = 1 + (abs(complex(x[a])) + 2 * abs(complex(delta))) * abs(complex(x[b]))
-            if a == b or abs(complex(s)) > _SMALL**0.5 * terms:
+            terms = 1 + (abs(x[a]) + 2 * abs(delta)) * abs(x[b])
+            if a == b or abs(complex(s / terms)) > _SMALL:
                 places[entry] = -1
                 continue
             if places[entry] < 0:

@@ -59,7 +59,7 @@ def _checked_size(h: Hamiltonian, n_magnons: int) -> int:
     if n_states > _MOST_STATES:
         hours = math.log10(n_states) + math.log10(_SECONDS_PER_STATE / 3600)
         raise TooLargeError(
-            f"{sector} has about 10^{math.log10(n_states):.1f} states, some 10^{hours:.1f} hours of work, and "
+            f"{sector} has about 10^{math.log10(n_states):.1f} states, some 10^{hours:.1f} hours' work, and "
             f"the limit is {_MOST_STATES:,} states: {mend}"
         )
     memory.require(n_states * _BYTES_PER_STATE, sector, mend)

@@ -80,7 +80,7 @@ def _correct(
     span: Numbers,
     tolerance: float,
 ) -> tuple[float, Numbers, float]:
-    """Newton's method in place: the first step's length (infinite on failure), the velocity and its length."""
+    """Newton's method in place: the first step's length (inf on failure), the velocity and its length."""
     n_roots = int(np.sqrt(len(z)))
     velocity = np.zeros(len(z), np.complex128)
     x = np.empty(n_roots, np.complex128)
