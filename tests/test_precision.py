@@ -99,7 +99,7 @@ def prepared(circuit):
 
 
 def is_free_pair(momenta, delta):
-    """Whether the library takes the Slater determinant, whose norm and phase are not the permutation sum's."""
+    """Whether the library takes the Slater determinant, which the oracle does not."""
     return delta == 0 and any(abs(1 + cmath.exp(1j * (p + q))) < 1e-12 for p, q in combinations(momenta, 2))
 
 
