@@ -22,7 +22,8 @@ from .tracker import Point
 
 #: The binary digits to which every x_a, x_a − x_b and s_ab of a result is right.
 RESULT_BITS = 170
-_MOST_CORRECTIONS = 20
+_FREE_CORRECTIONS = 8
+_MOST_CORRECTIONS = 26
 _MOST_STEPS = 400
 _MOST_FAILURES = 12
 # ε dz/dε, against the tolerance, below which a solution looks regular.
@@ -39,12 +40,13 @@ class _Corrected:
     error: float
 
 
-def _last_log_offset(h: Hamiltonian) -> float:
-    """ln ε of a limit.
+def _last_log_offset(h: Hamiltonian, n_roots: int) -> float:
+    """ln ε of a limit, which must lie far below the splittings of levels.
 
-    A rounded root of unity or twist splits levels by 1e-16, and ε must be far below that.
+    A rounded root of unity or twist splits them by 1e-16, and a large anisotropy by powers of 1/Δ.
     """
-    return -45.0 if h.twist == 0 and (2 * h.delta).is_integer() else -80.0
+    is_round = h.twist == 0 and (2 * h.delta).is_integer()
+    return (-45.0 if is_round else -80.0) - 2 * n_roots * math.log(max(1, abs(h.delta) / 3))
 
 
 def _midpoints(values: Balls) -> Balls:
@@ -99,7 +101,7 @@ def _correct(
         step, tangent = np.array(solved.entries()).reshape(size, 2).T
         moved = taken = _log_length(h, x, step)
         # Near a singular twist the first steps only find the valley in which the solution lies.
-        if not moved < (max(lengths[-2:]) - 1.7 if len(lengths) > 2 else math.inf):
+        if not moved < (max(lengths[-2:]) - 1.7 if len(lengths) > _FREE_CORRECTIONS else math.inf):
             return None
         lengths.append(moved)
         if moved > math.log2(tolerance) - 5:
@@ -132,7 +134,8 @@ def _polished(h: Hamiltonian, z: Balls, places: Places, log_offset: float | None
 
 def finish(h: Hamiltonian, point: Point, tolerance: float) -> Solution | None:
     """The solution to which the path through `point`, at the chain's own Δ, leads. None if it is lost."""
-    n_roots, last = math.isqrt(len(point.z)), _last_log_offset(h)
+    n_roots = math.isqrt(len(point.z))
+    last = _last_log_offset(h, n_roots)
     z, places = extended.balls(point.z), point.places.copy()
     velocity = earlier = np.full(len(z), acb(0))
     # ln ε runs along a straight line to the real axis, and `left` is the distance to go.

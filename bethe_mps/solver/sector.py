@@ -75,7 +75,7 @@ def _free_solutions(h: Hamiltonian, n_magnons: int) -> Iterator[Solution]:
         )
     for chosen in map(list, combinations(range(h.n_sites), n_magnons)):
         progress.advance(1)
-        yield Solution(Roots(momenta[chosen], "momenta", h.delta), numbers[chosen])
+        yield Solution(Roots(momenta[chosen], "momenta", h.delta), numbers[chosen].astype(float))
 
 
 def _route(delta: float, seed: int) -> list[Waypoint]:
