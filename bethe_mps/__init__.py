@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .chain import XXZChain
     from .circuit import Circuit
     from .comparison import compare
+    from .interop.root_files import read_roots
+    from .loading import load
     from .state import BetheState
 
 __version__ = "0.1.0"
@@ -27,10 +29,19 @@ __all__ = [
     "XXZChain",
     "ZeroStateError",
     "compare",
+    "load",
+    "read_roots",
 ]
 
 # Loaded on first use, so that the command line can answer --help without NumPy or Numba.
-_HOMES = {"BetheState": "state", "Circuit": "circuit", "XXZChain": "chain", "compare": "comparison"}
+_HOMES = {
+    "BetheState": "state",
+    "Circuit": "circuit",
+    "XXZChain": "chain",
+    "compare": "comparison",
+    "load": "loading",
+    "read_roots": "interop.root_files",
+}
 _FOLDERS = ("circuits", "tensors")
 
 

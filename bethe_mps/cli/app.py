@@ -15,6 +15,7 @@ from .correlate import correlate
 from .groups import with_option_groups
 from .parsing import gather_lists
 from .solve import solve
+from .spectrum import spectrum
 
 FAILED = 1
 BAD_ARGUMENT = 2
@@ -25,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (solve, correlate, circuit, compare):
+for _command in (solve, spectrum, correlate, circuit, compare):
     app.command()(with_option_groups(_command))
 
 

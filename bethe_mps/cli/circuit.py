@@ -44,7 +44,7 @@ def circuit(
     """
     arguments.integer(qasm_version, "--qasm-version", 2, 3)
     if qasm is not None:
-        _check_qasm_path(qasm, destinations)
+        destinations.check_other(qasm, "--qasm")
     elif measure:
         raise InputError("--measure changes only the OpenQASM: name its file with --qasm")
     with terminal.progress_bars():
@@ -57,14 +57,6 @@ def circuit(
     destinations.deliver(report)
     if qasm is not None:
         terminal.say(f"\nWrote OpenQASM {qasm_version} to {str(qasm)!r}")
-
-
-def _check_qasm_path(path: Path, destinations: Destinations) -> None:
-    others = [*(destinations.output or ()), *(destinations.plot or ())]
-    if atomic.writable(path) in map(atomic.writable, others):
-        raise InputError(
-            f"--qasm {str(path)!r} is also named by --output or --plot: give it a file of its own"
-        )
 
 
 def _report(options: StateOptions, state: "BetheState", prepared: "Circuit") -> Report:

@@ -76,7 +76,6 @@ def compare(
         raise InputError("give only one of --circuit, --decompose and --counts")
     settings: dict[str, Any] = {
         "operators": None if operators is None else operator_pair(operators),
-        "site": arguments.integer(site, "--site", 0, options.sites - 1),
         "simulator": simulator,
         "qubits": None if qubits is None else _qubits(qubits),
         "tolerance": None if tolerance is None else parsing.real(tolerance, "--tolerance"),
@@ -86,6 +85,7 @@ def compare(
     }
     with terminal.progress_bars():
         state = options.state()
+        settings["site"] = arguments.integer(site, "--site", 0, state.n_sites - 1)
 
         from .. import comparison
 

@@ -67,7 +67,6 @@ def correlate(
       bethe-mps correlate -N 1000 -M 8 --delta 0.5 --output zz.csv --plot zz.png
       bethe-mps correlate -N 40 --delta 1 --momenta -0.4 1+0.1i --operators +-
     """
-    site = arguments.integer(site, "--site", 0, options.sites - 1)
     correlator = _Correlator(*operator_pair(operators), site, connected)
     with terminal.progress_bars():
         report = _report(options, correlator)
@@ -76,6 +75,7 @@ def correlate(
 
 def _report(options: StateOptions, correlator: _Correlator) -> Report:
     state = options.state()
+    arguments.integer(correlator.site, "--site", 0, state.n_sites - 1)
 
     import numpy as np
 

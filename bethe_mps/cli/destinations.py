@@ -44,6 +44,13 @@ class Destinations:
         for path in self.plot or ():
             _check_path(path, "--plot", plots.SUFFIXES)
 
+    def check_other(self, path: Path, option: str) -> None:
+        """Refuse a further file, named by `option`, that cannot be written or is one of these."""
+        if atomic.writable(path) in map(atomic.writable, [*(self.output or ()), *(self.plot or ())]):
+            raise InputError(
+                f"{option} {str(path)!r} is also named by --output or --plot: give it a file of its own"
+            )
+
     def _write(self, report: Report) -> None:
         for path in self.output or ():
             with atomic.replacing(path) as stream:

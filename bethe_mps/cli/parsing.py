@@ -1,30 +1,18 @@
 """Numbers as physicists type them: -1.5, 3/2, 2pi/3, 0.42+0.5i, alone or in lists."""
 
-import ast
 import cmath
-import math
-import operator
 import re
 import reprlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError
+from ..interop import numerals
 
 #: Options that take every word up to the next option.
-LIST_OPTIONS = ("--quantum-numbers", "--momenta", "--rapidities", "--operators")
+LIST_OPTIONS = ("--quantum-numbers", "--momenta", "--rapidities", "--strings", "--operators")
 
 _OPTION = re.compile(r"--|-(?!pi|inf|nan|[ij]\b)[a-zA-Z]")
-_TOKEN = re.compile(r"(?P<digits>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)|(?P<name>pi|π|[ij])|[-+*/()]", re.ASCII)
-_CONSTANTS = {"pi": math.pi, "π": math.pi, "i": 1j, "j": 1j}
-_OPERATIONS: dict[type, Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.UAdd: operator.pos,
-    ast.USub: operator.neg,
-}
 
 
 def gather_lists(arguments: Sequence[str]) -> list[str]:
@@ -42,47 +30,24 @@ def gather_lists(arguments: Sequence[str]) -> list[str]:
     return gathered
 
 
-def _as_python(text: str) -> str:
-    """The expression with constants as literals, and the product in 2pi or 0.5i written out."""
-    if _TOKEN.sub("", text).strip():
-        raise SyntaxError(text)
-    # 1/2i and 1/2pi have two readings.
-    if re.search(r"/[-+\s]*[\d.]+(e[-+]?\d+)?\s*(pi|π|i|j)", text):
-        raise SyntaxError(text)
-    source, after_operand = "", False
-    for token in _TOKEN.finditer(text):
-        if token["name"]:
-            source += f"{'*' if after_operand else ''} {_CONSTANTS[token[0]]!r} "
-        else:
-            source += f" {float(token[0])!r} " if token["digits"] else token[0]
-        after_operand = token[0] not in "+-*/("
-    return source.strip()
-
-
-def _evaluate(node: ast.expr) -> Any:
-    match node:
-        case ast.Constant(value):
-            return value
-        case ast.UnaryOp(op, operand) if type(op) in _OPERATIONS:
-            return _OPERATIONS[type(op)](_evaluate(operand))
-        case ast.BinOp(left, op, right) if type(op) in _OPERATIONS:
-            return _OPERATIONS[type(op)](_evaluate(left), _evaluate(right))
-    raise SyntaxError(node)
-
-
-def number(text: str, option: str) -> complex:
-    """One finite number, real or complex."""
-    try:
-        source = _as_python(text.lower().replace("−", "-"))
-        value = complex(_evaluate(ast.parse(source, mode="eval").body))
-    except (SyntaxError, ArithmeticError, RecursionError, MemoryError):
-        value = cmath.nan
-    if not cmath.isfinite(value):
+def _numeral(text: str, option: str, *, finite: bool) -> numerals.Numeral:
+    numeral = numerals.parse(text)
+    if numeral is None or (finite and not cmath.isfinite(numeral.rounded)):
         raise InputError(
             f"{option}: cannot read {reprlib.repr(text)} as a finite number. "
             "Write it like -1.5, 3/2, 2pi/3 or 0.4+0.5i"
         )
-    return value
+    return numeral
+
+
+def number(text: str, option: str) -> complex:
+    """One finite number, real or complex, rounded to a double."""
+    return _numeral(text, option, finite=True).rounded
+
+
+def roots(entries: Sequence[str], option: str) -> list[Any]:
+    """Numbers with every digit that was typed. They may be infinite."""
+    return numerals.values([_numeral(entry, option, finite=False) for entry in entries])
 
 
 def real(text: str, option: str) -> float:

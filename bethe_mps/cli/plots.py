@@ -44,8 +44,10 @@ def write(report: Report, path: Path, stream: BinaryIO) -> None:
     from matplotlib.figure import Figure
 
     with style.context(["default", _STYLE]):
-        figure = Figure(figsize=(7.2, 4.4), layout="constrained")
-        axes = figure.add_subplot()
-        report.draw(axes)
-        axes.set_title(_caption(report.summary), parse_math=False)
+        panels = [draw for draw in (report.draw, report.draw_beside) if draw is not None]
+        figure = Figure(figsize=(7.2 if len(panels) == 1 else 11, 4.4), layout="constrained")
+        for draw, axes in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+            draw(axes)
+        set_title = axes.set_title if len(panels) == 1 else figure.suptitle
+        set_title(_caption(report.summary), parse_math=False)
         figure.savefig(stream, format=path.suffix[1:].lower(), dpi=160)

@@ -29,6 +29,8 @@ class Report:
         Draws the table on Matplotlib axes.
     details
         Arrays that only JSON records, such as the roots behind a curve.
+    draw_beside
+        Draws a second panel.
     """
 
     title: str
@@ -37,6 +39,7 @@ class Report:
     checks: list["Check"]
     draw: Callable[["Axes"], None]
     details: dict[str, "NDArray[Any]"] | None = None
+    draw_beside: Callable[["Axes"], None] | None = None
 
     @property
     def n_rows(self) -> int:

@@ -1,11 +1,12 @@
 """`bethe-mps solve`: the roots and the energy of a state."""
 
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from . import terminal
+from . import root_display, terminal
 from .destinations import Destinations
 from .report import Report
 from .state_options import StateOptions
@@ -13,6 +14,8 @@ from .state_options import StateOptions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import NDArray
+
+    from ..state import BetheState
 
 
 def solve(
@@ -25,25 +28,52 @@ def solve(
             help="Also run the self-checks that contract the state, at a cost exponential in M.",
         ),
     ] = False,
+    save: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the state, with every digit, for --state to load.")
+    ] = None,
 ) -> None:
     """Find the Bethe roots and the energy of a state.
 
     An eigenstate needs no contraction, so any filling is within reach. Momenta and rapidities are taken as
-    they are given: the Bethe residual says how far they are from a solution.
+    they are given, unless you pass --polish: the Bethe residual says how far they are from a solution.
 
     \b
     For example:
       bethe-mps solve --sites 1000 --magnons 500 --delta 1 --output roots.csv
       bethe-mps solve --sites 20 --delta 0.5 --quantum-numbers -3/2 -1/2 1/2 5/2
     """
+    if save is not None:
+        destinations.check_other(save, "--save")
     with terminal.progress_bars():
-        report = _report(options, all_checks=all_checks)
+        state = options.state()
+        report = _report(options, state, all_checks=all_checks)
+        verdict = None if state.is_eigenstate else _verdict(options, state, report.summary["bethe_residual"])
+        if save is not None and all(check.passed for check in report.checks):
+            state.save(save)
     destinations.deliver(report)
+    if verdict is not None:
+        terminal.say(f"\n{verdict}", "yellow")
+    if save is not None:
+        terminal.say(f"\nSaved the state to {str(save)!r}")
 
 
-def _report(options: StateOptions, *, all_checks: bool) -> Report:
-    state = options.state()
+def _verdict(options: StateOptions, state: "BetheState", residual: float) -> str:
+    """Whether the roots of a wavefunction solve the Bethe equations, and if not, how else they might."""
+    from ..checks import TOLERANCE
+    from ..solver.readings import other_reading
 
+    if residual <= TOLERANCE:
+        return "These roots solve the Bethe equations. With --polish they are treated as an eigenstate."
+    verdict = (
+        f"As given, these roots are NOT a solution of the Bethe equations: the residual is {residual:.2g}."
+    )
+    for variable, values in options.given_roots.items():
+        if reading := other_reading(state.chain, values, variable, options.rapidity_convention):
+            return f"{verdict}\nBut {reading}."
+    return f"{verdict}\nIf they are rounded, --polish finds the eigenstate near them."
+
+
+def _report(options: StateOptions, state: "BetheState", *, all_checks: bool) -> Report:
     import numpy as np
 
     from .. import checks
@@ -51,15 +81,19 @@ def _report(options: StateOptions, *, all_checks: bool) -> Report:
     summary = options.describe(state) | {
         "energy_per_site": state.energy / state.n_sites,
         "total_momentum": state.total_momentum,
-        "convention": options.convention,
+        "convention": options.rapidity_convention,
         "spin_flipped": state.is_flipped,
+        "limit": state.is_limit,
     }
     if not state.is_eigenstate:
         summary["bethe_residual"] = checks.bethe_residual(state)
     columns: dict[str, NDArray[Any]] = {"root": np.arange(len(state.momenta))}
     if state.quantum_numbers is not None:
         columns["quantum_number"] = np.asarray(state.quantum_numbers)
-    columns |= {"momentum": state.momenta, "rapidity": state.to_rapidities(convention=options.convention)}
+    columns |= {
+        "momentum": root_display.momenta(state),
+        "rapidity": root_display.rapidities(state, options.rapidity_convention),
+    }
     return Report(
         title=f"Roots of the {len(state.momenta)} up spins" if state.is_flipped else "Roots",
         summary=summary,
@@ -75,5 +109,4 @@ def _draw(columns: dict[str, "NDArray[Any]"], axes: "Axes") -> None:
         axes.plot(columns["quantum_number"], momenta, ".")
         axes.set(xlabel="quantum number $I$", ylabel="momentum $p$")
     else:
-        axes.plot(momenta.real, momenta.imag, "o")
-        axes.set(xlabel="Re $p$", ylabel="Im $p$")
+        root_display.draw(momenta, "p", axes)

@@ -1,7 +1,9 @@
 """The options that choose a state, shared by every command."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import reprlib
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
@@ -11,21 +13,59 @@ from ..errors import InputError
 from . import parsing
 
 if TYPE_CHECKING:
+    from ..chain import XXZChain
     from ..state import BetheState
 
-_ROOT_OPTIONS: dict[str, Callable[[str, str], complex]] = {
-    "quantum_numbers": parsing.real,
-    "momenta": parsing.number,
-    "rapidities": parsing.number,
-}
+_LISTS = ("quantum_numbers", "momenta", "rapidities", "strings")
+_FILE_OPTIONS = ("roots_are", "columns", "root_set", "decimal_comma")
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _strings(entries: list[str]) -> dict[int, list[float]]:
+    strings: dict[int, list[float]] = {}
+    for entry in entries:
+        length, colon, momentum = entry.partition(":")
+        if not (colon and length.isdecimal() and len(length) < 10):
+            raise InputError(f"--strings takes LENGTH:MOMENTUM, such as 2:pi/2, not {reprlib.repr(entry)}")
+        strings.setdefault(int(length), []).append(parsing.real(momentum, "--strings"))
+    return strings
 
 
 @dataclass(frozen=True)
-class StateOptions:
+class ChainOptions:
+    """A chain, as typed."""
+
+    sites: Annotated[
+        int | None, Option("--sites", "-N", metavar="N", help="Number of sites of the ring.")
+    ] = None
+    delta: Annotated[str | None, Option("--delta", metavar="NUMBER", help="Anisotropy Δ.")] = None
+    twist: Annotated[
+        str | None,
+        Option(metavar="NUMBER", help="Phase φ across the closing bond, in radians. By default 0."),
+    ] = None
+
+    def chain(self) -> "XXZChain":
+        """Make the chain."""
+        if self.sites is None or self.delta is None:
+            raise InputError(
+                f"missing option {'--sites' if self.sites is None else '--delta'}: the chain needs it"
+            )
+        arguments.integer(self.sites, "--sites", 2)
+        delta = parsing.real(self.delta, "--delta")
+        twist = 0.0 if self.twist is None else parsing.real(self.twist, "--twist")
+
+        from ..chain import XXZChain
+
+        return XXZChain(n_sites=self.sites, delta=delta, twist=twist)
+
+
+@dataclass(frozen=True)
+class StateOptions(ChainOptions):
     """A chain and one of its states, as typed."""
 
-    sites: Annotated[int, Option("--sites", "-N", metavar="N", help="Number of sites of the ring.")]
-    delta: Annotated[str, Option("--delta", metavar="NUMBER", help="Anisotropy Δ.")]
     magnons: Annotated[
         int | None,
         Option(
@@ -47,55 +87,143 @@ class StateOptions:
     rapidities: Annotated[
         list[str] | None, Option(metavar="LIST", help="The wavefunction with exactly these rapidities.")
     ] = None
+    strings: Annotated[
+        list[str] | None,
+        Option(
+            metavar="LIST", help="The eigenstate of these strings, each LENGTH:MOMENTUM, such as 2:pi/2 1:3."
+        ),
+    ] = None
+    roots: Annotated[
+        Path | None, Option(metavar="FILE", help="Read roots from a text, CSV, JSON or .npy file.")
+    ] = None
+    roots_are: Annotated[
+        Literal["momenta", "rapidities"] | None, Option(help="What --roots holds. It is never guessed.")
+    ] = None
+    columns: Annotated[
+        str | None,
+        Option(metavar="A[,B]", help="Of --roots: their column, or the real and imaginary ones, or 'all'."),
+    ] = None
+    root_set: Annotated[
+        int | None, Option(metavar="K", help="Which of several sets in --roots, counted from 1.")
+    ] = None
+    decimal_comma: Annotated[bool, Option("--decimal-comma", help="In --roots, 0,42 is one number.")] = False
     convention: Annotated[
-        Literal["standard", "abc"],
-        Option(help="Of rapidities, given and shown. 'abc' is that of the Bethe-circuit papers."),
-    ] = "standard"
-    twist: Annotated[str, Option(metavar="NUMBER", help="Phase φ across the closing bond, in radians.")] = "0"
+        Literal["standard", "abc"] | None,
+        Option(
+            help="Of rapidities, given and shown. 'abc' is that of the Bethe-circuit papers. A file of "
+            "rapidities needs it; otherwise it is 'standard' by default."
+        ),
+    ] = None
+    polish: Annotated[
+        bool, Option("--polish", help="Turn approximate momenta or rapidities into the eigenstate near them.")
+    ] = False
+    max_distance: Annotated[
+        str | None, Option(metavar="NUMBER", help="How far --polish may move a root, in momentum.")
+    ] = None
+    flipped: Annotated[
+        bool, Option("--flipped", help="The roots of the eigenstate are those of the up spins.")
+    ] = False
+    state_file: Annotated[
+        Path | None,
+        Option("--state", metavar="FILE", help="Load the chain and state that solve --save wrote."),
+    ] = None
+
+    def _given(self, *names: str) -> list[str]:
+        return [
+            name for name in names if getattr(self, name) is not None and getattr(self, name) is not False
+        ]
 
     def __post_init__(self) -> None:
-        arguments.integer(self.sites, "--sites", 2)
-        if self.magnons is not None:
-            arguments.integer(self.magnons, "--magnons", 0, self.sites)
-
-    def _roots(self) -> dict[str, Any]:
-        """The one list of roots that was given, under its keyword, or nothing for a ground state."""
-        given = [name for name in _ROOT_OPTIONS if getattr(self, name)]
-        if len(given) > 1:
-            raise InputError("give only one of --quantum-numbers, --momenta and --rapidities")
-        if not given:
-            if self.magnons is None:
-                raise InputError(
-                    "choose a state with --magnons, --quantum-numbers, --momenta or --rapidities"
-                )
-            return {}
-        name = given[0]
-        option = f"--{name.replace('_', '-')}"
-        entries = [entry for text in getattr(self, name) for entry in parsing.items(text, option)]
-        values = [_ROOT_OPTIONS[name](entry, option) for entry in entries]
-        if self.magnons not in (None, len(values)):
+        if self.state_file is not None:
+            others = [field.name for field in fields(self) if field.name not in ("state_file", "convention")]
+            if extra := self._given(*others):
+                raise InputError(f"--state holds the chain and the state: leave out {_flag(extra[0])}")
+            return
+        sources = self._given(*_LISTS, "roots")
+        if len(sources) > 1:
+            raise InputError(f"give only one of {' and '.join(map(_flag, sources))}")
+        if not sources and self.magnons is None:
             raise InputError(
-                f"--magnons is {self.magnons}, but {option} lists {len(values)}: give one for each"
+                f"choose a state with --magnons, {', '.join(map(_flag, _LISTS))}, --roots or --state"
             )
-        return {name: values}
+        if self.roots is None and (extra := self._given(*_FILE_OPTIONS)):
+            raise InputError(f"{_flag(extra[0])} describes a file: name it with --roots")
+        if self.roots is not None and self.roots_are is None:
+            raise InputError("say what --roots holds: --roots-are momenta, or --roots-are rapidities")
+        if self.roots_are == "rapidities" and self.convention is None:
+            raise InputError("say which rapidities --roots holds: --convention standard, or --convention abc")
+        if self.polish and not self._given("momenta", "rapidities", "roots"):
+            raise InputError("--polish needs --momenta, --rapidities or --roots")
+        if self.max_distance is not None and not self.polish:
+            raise InputError("--max-distance limits --polish: give that too")
+        if self.flipped and not self._names_eigenstate:
+            raise InputError("--flipped needs --quantum-numbers, --strings or --polish")
+
+    @property
+    def _names_eigenstate(self) -> bool:
+        return bool(self.polish or self.quantum_numbers or self.strings)
+
+    @property
+    def rapidity_convention(self) -> str:
+        """The convention in which rapidities are given and shown."""
+        return self.convention or "standard"
+
+    def _from_file(self, path: Path) -> list[Any]:
+        from ..interop.root_files import read_roots
+
+        names = None if self.columns is None else [name.strip() for name in self.columns.split(",")]
+        return read_roots(
+            path,
+            variable=self.roots_are,
+            columns=names and [int(name) if name.isdecimal() and len(name) < 10 else name for name in names],
+            root_set=self.root_set,
+            decimal_comma=self.decimal_comma,
+        )
+
+    @cached_property
+    def given_roots(self) -> dict[str, Any]:
+        """The roots that were given, under their keyword, or nothing for a ground state or a saved one."""
+        if self.roots is not None:
+            return {str(self.roots_are): self._from_file(self.roots)}
+        for name in self._given(*_LISTS):
+            option = _flag(name)
+            entries = [entry for text in getattr(self, name) for entry in parsing.items(text, option)]
+            if name == "quantum_numbers":
+                return {name: [parsing.real(entry, option) for entry in entries]}
+            return {name: _strings(entries) if name == "strings" else parsing.roots(entries, option)}
+        return {}
+
+    def _check_magnons(self, n_sites: int) -> None:
+        for name, values in self.given_roots.items():
+            count = sum(n * len(each) for n, each in values.items()) if name == "strings" else len(values)
+            if self.magnons not in (None, n_sites - count if self.flipped else count):
+                raise InputError(
+                    f"--magnons is {self.magnons}, but {_flag('roots' if self.roots else name)} "
+                    f"lists {count}: give one root for each {'up spin' if self.flipped else 'magnon'}"
+                )
 
     def state(self) -> "BetheState":
         """Make the state, solving the Bethe equations if it is an eigenstate."""
-        delta, twist = parsing.real(self.delta, "--delta"), parsing.real(self.twist, "--twist")
-        roots = self._roots()
+        if self.state_file is not None:
+            from ..loading import load
 
-        from ..chain import XXZChain
-
-        chain = XXZChain(n_sites=self.sites, delta=delta, twist=twist)
-        if self.magnons is not None and not roots:
-            return chain.ground_state(n_magnons=self.magnons)
-        if self.quantum_numbers:
-            return chain.eigenstate(**roots)
-        return chain.wavefunction(**roots, convention=self.convention)
+            return load(self.state_file)
+        chain, roots = self.chain(), self.given_roots
+        if self.magnons is not None:
+            arguments.integer(self.magnons, "--magnons", 0, chain.n_sites)
+            if not roots:
+                return chain.ground_state(n_magnons=self.magnons)
+        self._check_magnons(chain.n_sites)
+        if not self._names_eigenstate:
+            return chain.wavefunction(**roots, convention=self.rapidity_convention)
+        distance = None if self.max_distance is None else parsing.real(self.max_distance, "--max-distance")
+        return chain.eigenstate(
+            **roots, convention=self.rapidity_convention, max_distance=distance, flipped=self.flipped
+        )
 
     def describe(self, state: "BetheState") -> dict[str, Any]:
         """What a report says about `state`, the result of these options."""
-        kind = "eigenstate" if self.quantum_numbers else "ground state"
+        kind = "eigenstate" if self.given_roots or self.state_file else "ground state"
         return {
             "state": kind if state.is_eigenstate else "wavefunction",
             "sites": state.n_sites,

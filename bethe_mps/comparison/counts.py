@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .. import memory
 from ..errors import InputError
-from .files import read_text
+from ..interop.text import read_text
 
 #: What each bit order means for a bit string.
 BIT_ORDERS = {"little": "site 0 is the rightmost bit, as in Qiskit", "big": "site 0 is the leftmost bit"}

@@ -13,8 +13,8 @@ import numpy as np
 from .. import arguments, memory
 from ..errors import InputError
 from ..extras import require
+from ..interop.text import read_text
 from ..model.operators import Matrix
-from .files import read_text
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
 

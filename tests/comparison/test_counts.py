@@ -9,7 +9,7 @@ from qiskit.primitives import StatevectorSampler
 from qiskit.providers.basic_provider import BasicSimulator
 
 import bethe_mps as bm
-from bethe_mps.comparison import compare, files
+from bethe_mps.comparison import compare
 
 STATE = bm.XXZChain(n_sites=5, delta=0.7).wavefunction(momenta=[0.4 + 0.3j, -1.3])
 COUNTS = {"00011": 6, "01010": 3, "10000": 1}
@@ -137,7 +137,7 @@ def test_bad_files_are_refused_with_the_cause(text, cause, tmp_path):
 
 
 def test_the_size_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "MOST_BYTES", 10)
+    monkeypatch.setattr("bethe_mps.interop.text.MOST_BYTES", 10)
     (tmp_path / "counts.json").write_text(json.dumps(COUNTS))
     with pytest.raises(bm.InputError, match="over the limit of 10 bytes"):
         compare(STATE, counts=tmp_path / "counts.json")

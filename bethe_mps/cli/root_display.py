@@ -1,0 +1,58 @@
+"""Roots for tables and plots, where those of a limit may lie at infinity."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+
+    from ..state import BetheState
+
+# A limit is held at a twist so near the chain's that its runaway roots lie beyond these.
+_INFINITE_DECAY = 20.0
+_INFINITE_RAPIDITY = 1e8
+# At |Δ| < 1 a rapidity grows only as a logarithm, so it is known by its x, which tends to exp(±iγ).
+_AT_INFINITY = 1e-9
+
+
+def momenta(state: "BetheState") -> "NDArray[Any]":
+    """The momenta, with Im p = ±∞ for a singular pair."""
+    values = state.momenta.copy()
+    if state.is_limit and values.dtype.kind == "c":
+        values.imag[abs(values.imag) > _INFINITE_DECAY] *= math.inf
+    return values
+
+
+def rapidities(state: "BetheState", convention: str) -> "NDArray[Any]":
+    """The rapidities, with ±∞ for those that a limit sends there."""
+    import numpy as np
+
+    values = state.to_rapidities(convention=convention).copy()
+    if state.is_limit:
+        is_far = abs(values) > _INFINITE_RAPIDITY
+        if abs(delta := state.chain.delta) < 1:
+            is_far |= abs(np.cos(state.momenta) - delta) < _AT_INFINITY
+        values[is_far] = np.copysign(np.inf, values[is_far].real)
+    return values
+
+
+def draw(roots: "NDArray[Any]", symbol: str, axes: "Axes", colours: "NDArray[Any] | None" = None) -> None:
+    """Draw roots in the complex plane. Infinite ones are triangles at the edge, which point towards them."""
+    import numpy as np
+
+    points = np.array([roots.real, roots.imag], dtype=float)
+    is_finite = np.isfinite(points).all(axis=0)
+    style: dict[str, Any] = {"s": 24 if len(roots) < 400 else 6, "linewidths": 0}
+    if colours is not None and len(colours):
+        style |= {"vmin": colours.min(), "vmax": colours.max()}
+    axes.scatter(*points[:, is_finite], c=None if colours is None else colours[is_finite], **style)
+    limits = np.array([axes.get_xlim(), axes.get_ylim()])
+    # Rounding in the imaginary parts of real roots must not fill the axis.
+    limits += np.maximum(0.1 * np.diff(limits), 0.1) * [-1, 1]
+    edge = np.clip(points, limits[:, :1], limits[:, 1:])
+    for marker, part, end in (("<", 0, -np.inf), (">", 0, np.inf), ("v", 1, -np.inf), ("^", 1, np.inf)):
+        if (beyond := points[part] == end).any():
+            axes.plot(*edge[:, beyond], marker, color="crimson", clip_on=False, zorder=3)
+    note = "" if is_finite.all() else "   (triangles: roots at infinity)"
+    axes.set(xlim=limits[0], ylim=limits[1], xlabel=f"Re ${symbol}${note}", ylabel=f"Im ${symbol}$")

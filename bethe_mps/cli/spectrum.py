@@ -1,0 +1,124 @@
+"""`bethe-mps spectrum`: every eigenstate of a sector."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+from .. import arguments, progress
+from . import root_display, terminal
+from .destinations import Destinations
+from .report import Report
+from .state_options import ChainOptions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+
+    from ..checks import Check
+    from ..state import BetheState
+
+
+def spectrum(
+    options: ChainOptions,
+    magnons: Annotated[int, Option("--magnons", "-M", metavar="M", help="Number of down spins.")],
+    show: Annotated[Literal["momenta", "rapidities"], Option(help="How roots are given.")] = "momenta",
+    convention: Annotated[Literal["standard", "abc"], Option(help="Of the rapidities shown.")] = "standard",
+    all_checks: Annotated[
+        bool, Option("--all-checks", help="Also run the self-checks that contract each state.")
+    ] = False,
+    *,
+    destinations: Destinations,
+) -> None:
+    """List all C(N, M) eigenstates with M magnons: energy, momentum and roots.
+
+    --plot draws energy against momentum, beside the roots in the complex plane.
+
+    \b
+    For example:
+      bethe-mps spectrum -N 12 -M 2 --delta 1 --output levels.csv --plot levels.png
+    """
+    with terminal.progress_bars():
+        chain = options.chain()
+        states = list(chain.eigenstates(n_magnons=arguments.integer(magnons, "--magnons", 0, chain.n_sites)))
+        report = _report(states, convention if show == "rapidities" else None, all_checks=all_checks)
+    destinations.deliver(report)
+
+
+def _report(states: list["BetheState"], convention: str | None, *, all_checks: bool) -> Report:
+    """The report, with rapidities in `convention`, or with momenta if that is None."""
+    import numpy as np
+
+    from .. import checks
+
+    first = states[0]
+    if convention is None:
+        name, symbol, roots = "p", "p", np.array([root_display.momenta(state) for state in states])
+    else:
+        name, symbol = "lambda", r"\lambda"
+        roots = np.array([root_display.rapidities(state, convention) for state in states])
+    columns = {
+        "state": np.arange(len(states)),
+        "energy": np.array([state.energy for state in states]),
+        "total_momentum": np.array([state.total_momentum for state in states]),
+        "limit": np.array([state.is_limit for state in states]),
+    }
+    summary = {
+        "state": "spectrum",
+        "sites": first.n_sites,
+        "magnons": first.n_magnons,
+        "delta": first.chain.delta,
+        "twist": first.chain.twist,
+        "states": len(states),
+        "limits": int(columns["limit"].sum()),
+        "spin_flipped": first.is_flipped,
+    }
+    worst: dict[str, Check] = {}
+    for done, state in enumerate(states, 1):
+        for check in checks.of_state(state) if all_checks else checks.of_roots(state):
+            if check.name not in worst or (
+                worst[check.name].passed and not check.error <= worst[check.name].error
+            ):
+                worst[check.name] = check
+        progress.report("checking states", done, len(states))
+    return Report(
+        title="Eigenstates, with the roots of the up spins" if first.is_flipped else "Eigenstates",
+        summary=summary if convention is None else summary | {"convention": convention},
+        columns=columns | {f"{name}{index}": column for index, column in enumerate(roots.T)},
+        checks=[*worst.values(), *_sum_rules(first, columns["energy"])],
+        draw=partial(_draw_levels, columns),
+        draw_beside=partial(
+            root_display.draw, roots.ravel(), symbol, colours=np.repeat(columns["energy"], roots.shape[1])
+        ),
+    )
+
+
+def _draw_levels(columns: dict[str, "NDArray[Any]"], axes: "Axes") -> None:
+    momentum, energy, is_limit = columns["total_momentum"], columns["energy"], columns["limit"]
+    size = 24 if len(energy) < 400 else 6
+    axes.scatter(momentum, energy, c=energy, s=size, linewidths=0)
+    if is_limit.any():
+        axes.scatter(
+            momentum[is_limit], energy[is_limit], s=3 * size, fc="none", ec="crimson", linewidths=0.7
+        )
+    axes.set_xticks([n * math.pi / 2 for n in range(5)], ["0", "π/2", "π", "3π/2", "2π"])
+    note = "   (rings: limits of Bethe states)" if is_limit.any() else ""
+    axes.set(xlim=(-0.25, math.tau + 0.25), xlabel=f"total momentum $P${note}", ylabel="energy $E$")
+
+
+def _sum_rules(state: "BetheState", energies: "NDArray[Any]") -> list["Check"]:
+    """The count and the mean of the levels, which a missing or repeated state would spoil."""
+    from ..checks import TOLERANCE, Check
+
+    n, m, delta = state.n_sites, state.n_magnons, state.chain.delta
+    # Only ZZ has a trace, and a bond's two spins differ in a fraction 2M(N − M)/N(N − 1) of the sector.
+    mean = delta * (1 - 4 * m * (n - m) / (n * (n - 1)))
+    return [
+        Check("number of states against C(N, M)", float(abs(len(energies) - math.comb(n, m)))),
+        Check(
+            "mean energy against the trace, per site",
+            float(abs(energies.mean() / n - mean)),
+            TOLERANCE * max(1.0, abs(delta)),
+        ),
+    ]

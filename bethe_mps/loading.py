@@ -1,0 +1,38 @@
+"""`load`: a state from the file that `BetheState.save` wrote."""
+
+from .chain import XXZChain
+from .errors import InputError, PrecisionError
+from .interop import state_file, text
+from .model.inputs import refuse_degenerate
+from .state import BetheState
+
+
+def load(path: text.FilePath) -> BetheState:
+    """The saved state, with its roots bit for bit.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, edited or from a newer version, or calls roots an eigenstate that are not one.
+    """
+    content = text.read_text(path, "state")
+    try:
+        document = state_file.read_document(content)
+        chain = XXZChain(**document["chain"])
+        roots = state_file.roots_of(document, chain.delta)
+        if len(roots) > chain.n_sites:
+            raise InputError(f"{len(roots)} roots do not fit on {chain.n_sites} sites")
+        labels = state_file.labels_of(document)
+        if not labels["is_eigenstate"]:
+            refuse_degenerate(roots)
+        elif _has_repeats(document["roots"]):
+            raise InputError("two of its roots are equal, so the wavefunction vanishes")
+        state = BetheState(chain, roots, **labels)
+        state_file.require_solution(state)
+    except (InputError, PrecisionError) as error:
+        raise InputError(f"{text.file_name(path, 'state')}: {error}") from None
+    return state
+
+
+def _has_repeats(parts: dict[str, list[str | float]]) -> bool:
+    return len(set(zip(parts["real"], parts.get("imag", parts["real"]), strict=True))) < len(parts["real"])
