@@ -8,7 +8,6 @@ M × M matrix becomes P T Pᵀ, where P is the sparse interpolation and T a Toep
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, sparse
 
 from .phases import Floats
 
@@ -43,6 +42,8 @@ class Grid:
         first = np.floor(positions) - (_ORDER // 2 - 1)
         columns = (first - first.min()).astype(np.int32)[:, None] + np.arange(_ORDER, dtype=np.int32)
         self._n_nodes = int(columns.max()) + 1
+        from scipy import sparse
+
         self._interpolation = sparse.csr_array(
             (
                 _lagrange_weights(positions - first).T.ravel(),
@@ -55,6 +56,8 @@ class Grid:
     def convolution(self, function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
         """The map from w to Σ_b function(λ_a − λ_b) w_b, with the term b = a."""
         n_nodes = self._n_nodes
+        from scipy import fft
+
         length = fft.next_fast_len(2 * n_nodes - 1, real=True)
         spectrum = fft.rfft(function(np.arange(1 - n_nodes, n_nodes, dtype=float) * self._spacing), length)
 

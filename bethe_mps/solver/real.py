@@ -26,6 +26,7 @@ _BYTES_PER_ROOT = 700
 # A spurious solution whose roots are closer than this is reported as having equal roots.
 _COINCIDENT = 1e-6
 _NEARLY_FREE = 1e-6
+_COMPLEX = "for complex roots use eigenstate(strings=…), eigenstate(momenta=…) or eigenstates"
 
 
 def real_roots(h: Hamiltonian, quantum_numbers: object) -> Roots:
@@ -71,15 +72,22 @@ def _require_memory(n_magnons: int) -> None:
     memory.require(_BYTES_PER_ROOT * n_magnons, f"solving for {n_magnons} roots", "use fewer magnons")
 
 
+def is_ground_real(h: Hamiltonian, n_magnons: int, *, flux: float) -> bool:
+    """Whether the lowest state of two or more magnons has distinct real roots at this flux in [0, π]."""
+    if not -1 < h.delta < 0:
+        return h.delta >= 0
+    # At this flux the two outermost rapidities meet at infinity, and return as a complex pair.
+    largest = (h.n_sites - 2 * n_magnons + 4) * math.acos(-h.delta)
+    return flux < largest * (1 - 8 * phases.EPSILON)
+
+
 def _refuse_bound_state(h: Hamiltonian, n_magnons: int, *, flux: float) -> None:
     if h.delta <= -1:
         raise SolverError(
             f"at Δ = {h.delta} the lowest state of {n_magnons} magnons is ferromagnetic, and its roots are "
             "complex or coincide: only distinct real roots are solved for, which needs Δ > −1"
         )
-    # At this flux the two outermost rapidities meet at infinity, and return as a complex pair.
-    largest = (h.n_sites - 2 * n_magnons + 4) * math.acos(-h.delta)
-    if flux >= largest * (1 - 8 * phases.EPSILON):
+    if not is_ground_real(h, n_magnons, flux=flux):
         least = -math.cos(flux / (h.n_sites - 2 * n_magnons + 4))
         cause = "an odd ring" if h.n_sites % 2 else "this twist"
         raise SolverError(
@@ -144,14 +152,11 @@ def _cause(h: Hamiltonian, n_magnons: int, rejected: list[Floats]) -> str:
     elif 0 < abs(h.delta) < _NEARLY_FREE and gap > _COINCIDENT:
         mend = "so near Δ = 0 a pair with p_a + p_b = π is singular: use Δ = 0, or a small twist"
     if not rejected:
-        return f"no real roots were found for {subject}, and complex ones are not solved for; {mend}"
+        return f"no real roots were found for {subject}; {mend}; {_COMPLEX}"
     if gap > _COINCIDENT and n_magnons > dense.MOST_ROOTS:
         return f"the roots found for {subject} could not be verified; {mend}"
     if gap > _COINCIDENT:
         return f"the roots of {subject} give a wavefunction that vanishes within rounding; {mend}"
     if n_magnons > phases.MAX_EXTENDED:
         return f"the real roots of {subject} coincide as far as doubles can tell; {mend}, or a shorter chain"
-    return (
-        f"the real roots of {subject} coincide, which gives no wavefunction, and complex ones are not "
-        f"solved for; {mend}"
-    )
+    return f"the real roots of {subject} coincide, which gives no wavefunction; {mend}; {_COMPLEX}"

@@ -10,7 +10,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from .. import progress
 from ..model.hamiltonian import Hamiltonian
@@ -69,6 +68,8 @@ class _Equations:
     def newton_step(self) -> Floats:
         """−J⁻¹F, to a few digits."""
         count, size = len(self.k), abs(self.mismatch).max() or 1.0
+        from scipy.sparse.linalg import LinearOperator, bicgstab
+
         scaled = LinearOperator((count, count), lambda w: w + self._kernel(w / self._diagonal), dtype=float)
         return -size * bicgstab(scaled, self.mismatch / size, rtol=1e-5, maxiter=300)[0] / self._diagonal
 
