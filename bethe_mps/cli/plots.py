@@ -11,7 +11,13 @@ if TYPE_CHECKING:
 
 SUFFIXES = (".png", ".pdf", ".svg")
 
-_STYLE = {"axes.grid": True, "grid.alpha": 0.25, "axes.formatter.useoffset": False, "font.size": 11}
+_STYLE = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.alpha": 0.25,
+    "axes.formatter.useoffset": False,
+    "font.size": 11,
+}
 # More points than this run together, and are drawn as a bare line.
 _MOST_MARKERS = 120
 # Results are promised to 1e-10, so a narrower axis would magnify rounding into seeming structure.

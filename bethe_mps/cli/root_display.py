@@ -32,7 +32,7 @@ def rapidities(state: "BetheState", convention: str) -> "NDArray[Any]":
     if state.is_limit:
         is_far = abs(values) > _INFINITE_RAPIDITY
         if abs(delta := state.chain.delta) < 1:
-            is_far |= abs(np.cos(state.momenta) - delta) < _AT_INFINITY
+            is_far |= np.abs(np.cos(state.momenta) - delta) < _AT_INFINITY
         values[is_far] = np.copysign(np.inf, values[is_far].real)
     return values
 
@@ -46,7 +46,9 @@ def draw(roots: "NDArray[Any]", symbol: str, axes: "Axes", colours: "NDArray[Any
     style: dict[str, Any] = {"s": 24 if len(roots) < 400 else 6, "linewidths": 0}
     if colours is not None and len(colours):
         style |= {"vmin": colours.min(), "vmax": colours.max()}
-    axes.scatter(*points[:, is_finite], c=None if colours is None else colours[is_finite], **style)
+    axes.scatter(
+        points[0, is_finite], points[1, is_finite], c=None if colours is None else colours[is_finite], **style
+    )
     limits = np.array([axes.get_xlim(), axes.get_ylim()])
     # Rounding in the imaginary parts of real roots must not fill the axis.
     limits += np.maximum(0.1 * np.diff(limits), 0.1) * [-1, 1]

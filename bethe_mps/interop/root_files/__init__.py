@@ -18,6 +18,8 @@ MOST_BYTES = 4_000_000
 
 # A date, or Fortran's 0.12-100 for 0.12e-100, would otherwise be worked out as arithmetic.
 _FALSE_ARITHMETIC = re.compile(r"[-+]?[\d.]+([-+][\d.]+)+|\d+/\d+/\d+|\([\d.]+\)")
+_BLOCK_COMMENT = re.compile(r"\(\*(?:[^*(]|\((?!\*)|\*(?!\)))*+\*\)")
+_JSON_OBJECT = re.compile(r'[\s\[]*\{\s*"')
 
 Columns = int | str | Sequence[int | str] | None
 
@@ -85,11 +87,9 @@ def _tables(content: str, variable: str | None, decimal_comma: bool, split_at_ga
         raise InputError("it is neither text nor .npy: export the roots as CSV")
     content = re.sub(r"\r*\n|\r", "\n", re.sub(r"\r+", "\r", content)).translate(numerals.MINUS_SIGNS)
     content = re.sub(r"[^\S\n\t]+", " ", re.sub("[\ufeff\u200b\x1a]", "", content))
-    content = re.sub(
-        r"\(\*(?:[^*]|\*(?!\)))*?\*\)", lambda found: "\n" * found[0].count("\n"), content, count=100
-    )
-    if re.match(r'[\s\[]*\{\s*"', content):
-        return nested.json_tables(content, variable)
+    content = _BLOCK_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), content)
+    if _JSON_OBJECT.match(uncommented := re.sub(r"(?m)^ ?(#|//).*", "", content)):
+        return nested.json_tables(uncommented, variable)
     if (start := nested.opening(content)) is not None:
         if decimal_comma:
             raise InputError("a list in brackets takes decimal points only: leave out the decimal comma")
@@ -108,8 +108,8 @@ def _one_set(tables: list[Table], root_set: int | None) -> Table:
     if len(tables) == 1 and len(tables[0].rows[0].cells) > 1 and picking.names_of(tables[0]) is None:
         rows = tables[0].rows
         # Numbers side by side are separate roots if they are complex themselves.
-        last = numerals.parse(rows[0].cells[0])
-        if root_set is not None or (len(rows) == 1 and last is not None and last.rounded.imag):
+        first = numerals.parse(rows[0].cells[0])
+        if root_set is not None or (len(rows) == 1 and first is not None and first.rounded.imag):
             tables = [_as_list([row]) for row in rows]
     if root_set is None and len(tables) > 1:
         raise InputError(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ...errors import InputError
 from .. import numerals
-from .table import Row, Table, option
+from .table import Row, Table, option, unreadable
 
 _VARIABLES = {
     "momenta": {"p", "k", "momentum", "momenta"},
@@ -13,7 +13,19 @@ _VARIABLES = {
 }
 _PARTS = {"real": {"re", "real"}, "imaginary": {"im", "imag", "imaginary"}}
 _LABELS = {"index", "idx", "id", "no", "nr", "n", "i", "j", "a", "k", "root", "number", "quantum", "unnamed"}
-_ASIDES = {"error", "err", "residual", "note", "notes", "comment", "label", "name"}
+_ASIDES = {
+    "error",
+    "err",
+    "residual",
+    "note",
+    "notes",
+    "comment",
+    "comments",
+    "remark",
+    "remarks",
+    "label",
+    "name",
+}
 _SETS = {"state", "set", "solution"}
 _OTHER_UNITS = re.compile(r"(?i)/ ?\(?2? ?(pi|π)|units? of|\bdeg")
 
@@ -38,6 +50,8 @@ def names_of(table: Table) -> list[str] | None:
     if table.header is None or any(re.search(r"=|\d\.\d", name) for name in table.header.cells):
         return None
     names = table.header.cells
+    if names and names[0].endswith(":"):
+        return None
     is_known = any(_kind(name, _PARTS) for name in names) and len(names) > 1
     return names if len(names) == width or (is_known and len(names) > width) else None
 
@@ -133,6 +147,10 @@ def inferred(table: Table, variable: str | None) -> list[int]:
             )
     if width == 1:
         return [0]
+    for row in rows:
+        for cell in row.cells[:2]:
+            if numerals.parse(cell) is None:
+                raise unreadable(row.place, cell)
     first, second = _rounded(table, 0), _rounded(table, 1)
     is_real = not any(value.imag for value in first + second)
     if width == 2 and len(rows) > 1 and is_real and not commas:
