@@ -126,7 +126,7 @@ class Droplet:
         return found if moved < 0.25 * min(1, spread) / len(x) else None
 
     def _extrapolated(self, path: list[tuple[float, Roots]]) -> Roots | None:
-        """The roots here, from the polynomial Π (x − x_a), which stays smooth in Δ where two roots collide."""
+        """The roots here, from Π (x − x_a), which stays smooth in Δ where two roots collide."""
         if len(path) < 3:
             return None
         with extended.precision(2 * self._bits()):

@@ -3,7 +3,7 @@
 import math
 
 from .. import arguments
-from ..errors import SolverError
+from ..errors import SolverError, TooLargeError
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
@@ -17,6 +17,7 @@ from .solution import Solution
 _ROUNDING = 40
 # A sector up to this size is solved whole if its lowest state cannot be reached by itself.
 _MOST_STATES = 1000
+_MOST_COMPLEX_ROOTS = 128
 
 
 def ground_solution(h: Hamiltonian, n_magnons: int) -> Solution:
@@ -26,6 +27,12 @@ def ground_solution(h: Hamiltonian, n_magnons: int) -> Solution:
         flux = float(flux_of(h))
     if n_magnons < 2 or real.is_ground_real(h, n_magnons, flux=abs(flux)):
         return Solution(*real.ground_roots(h, n_magnons))
+    if n_magnons > _MOST_COMPLEX_ROOTS:
+        raise TooLargeError(
+            f"the lowest state at Δ = {h.delta} has {n_magnons} roots that are not all real, and each step "
+            f"of their solution takes {n_magnons**3:.2g} long multiplications: "
+            f"use at most {_MOST_COMPLEX_ROOTS} magnons"
+        )
     if (found := _bound_solution(h, n_magnons, flux)) is not None:
         return found
     if h.n_sites <= _MOST_STATES and math.comb(h.n_sites, min(n_magnons, 10)) <= _MOST_STATES:

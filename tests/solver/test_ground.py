@@ -22,3 +22,10 @@ def test_droplet_on_a_long_ring_has_the_energy_of_an_ideal_string():
 def test_absurd_precision_is_refused():
     with pytest.raises(TooLargeError, match="binary digits"):
         XXZChain(10**9, -2).ground_state(2)
+
+
+@pytest.mark.parametrize(("n_sites", "delta", "twist"), [(11, -1.16, 0), (10, -1.0117, np.pi)])
+def test_a_candidate_is_followed_through_the_collision_of_its_roots(n_sites, delta, twist, monkeypatch):
+    monkeypatch.setattr("bethe_mps.solver.ground._MOST_STATES", 0)
+    state = XXZChain(n_sites, delta, twist=twist).ground_state(2)
+    assert state.energy == pytest.approx(sector_energies(n_sites, 2, delta, twist)[0], abs=1e-10)
