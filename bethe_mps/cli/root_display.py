@@ -30,7 +30,7 @@ def rapidities(state: "BetheState", convention: str) -> "NDArray[Any]":
 
     values = state.to_rapidities(convention=convention).copy()
     if state.is_limit:
-        is_far = abs(values) > _INFINITE_RAPIDITY
+        is_far = np.abs(values) > _INFINITE_RAPIDITY
         if abs(delta := state.chain.delta) < 1:
             is_far |= np.abs(np.cos(state.momenta) - delta) < _AT_INFINITY
         values[is_far] = np.copysign(np.inf, values[is_far].real)

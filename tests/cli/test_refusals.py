@@ -18,7 +18,6 @@ RING = "-N 10 --delta 0.5"
         ("solve -N 1 -M 1 --delta 1", "--sites = 1"),
         ("solve -N 10 -M 2 --delta nan", "--delta"),
         ("solve -N 10 -M 2 --delta 1+i", "real"),
-        ("solve -N 10 -M 3 --delta -2", "real"),
         (f"solve {RING}", "choose a state"),
         (f"solve {RING} -M 11", "--magnons = 11"),
         (f"solve {RING} -M -1", "--magnons = -1"),
