@@ -17,11 +17,17 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
 from . import equations
 from .endgame import RESULT_BITS
+from .homotopy import Numbers
 from .solution import Solution
 
 # A point of the x plane that no symmetry singles out.
 _PROBE = 0.3719 + 0.2243j
 _CELLS_PER_UNIT = 1e8
+
+
+def fingerprint(x: Numbers) -> complex:
+    """A number that depends on the set of roots but not on their order."""
+    return complex((1 / (x - _PROBE)).sum())
 
 
 class Census:
@@ -34,7 +40,7 @@ class Census:
     def add(self, solution: Solution) -> int:
         """The index of this solution, which is kept if it is new."""
         with extended.precision(64):
-            mark = float((1 / (solution.roots.values - _PROBE)).sum().real)
+            mark = fingerprint(solution.roots.values).real
         cell = round(mark * _CELLS_PER_UNIT)
         for index in (*self._cells[cell - 1], *self._cells[cell], *self._cells[cell + 1]):
             if _are_same(self.solutions[index].roots, solution.roots):

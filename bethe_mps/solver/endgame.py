@@ -18,7 +18,7 @@ from ..model.roots import Roots
 from . import homotopy
 from .homotopy import Places
 from .solution import Solution
-from .tracker import Point
+from .tracker import Point, Waypoint
 
 #: The binary digits to which every x_a, x_a − x_b and s_ab of a result is right.
 RESULT_BITS = 170
@@ -74,9 +74,18 @@ def _depth(log_offset: complex, log_roots: Balls) -> float:
 
 
 def _correct(
-    h: Hamiltonian, z: Balls, places: Places, offset: acb, tolerance: float, bits: float
+    h: Hamiltonian,
+    z: Balls,
+    places: Places,
+    offset: acb,
+    tolerance: float,
+    bits: float,
+    delta: acb | None = None,
 ) -> _Corrected | None:
-    """Newton's method, until a step is below 2^−bits. None unless it stays near and contracts."""
+    """Newton's method, until a step is below 2^−bits. None unless it stays near and contracts.
+
+    If `delta` is given, it stands for the chain's own, and the velocity is dz/dΔ.
+    """
     n_roots, size, active = math.isqrt(len(z)), int(places.max()) + 1, places >= 0
     half_turn = acb(0, arb.pi())
     right_side = acb(0, 1) * (offset + h.twist) + half_turn * (n_roots - 1)
@@ -87,7 +96,7 @@ def _correct(
     for _ in range(_MOST_CORRECTIONS):
         x = np.exp(z[:n_roots])
         system = np.full((size, size + 2), acb(0))
-        homotopy.linearise.py_func(h.n_sites, acb(h.delta), x, z, places, system)
+        homotopy.linearise.py_func(h.n_sites, acb(h.delta) if delta is None else delta, x, z, places, system)
         for row, error in enumerate(system[:, size]):
             if not error.is_finite():
                 return None
@@ -95,6 +104,8 @@ def _correct(
                 error -= right_side
                 error -= 2 * half_turn * (error / (2 * half_turn) + 0.5).real.mid().floor()
                 sides[row, 1] = acb(0, 1) * offset
+            if delta is not None:
+                sides[row, 1] = -system[row, size + 1]
             sides[row, 0] = error
         jacobian = acb_mat(system[:, :size].tolist()).mid()
         solved = jacobian.solve(sides, nonstop=True, algorithm="approx")
@@ -130,6 +141,38 @@ def _polished(h: Hamiltonian, z: Balls, places: Places, log_offset: float | None
         # The error that is left is the square of the last step, times the condition of the equations.
         found = _correct(h, z, places, offset, 0.1, (bits + spare / 2) / 2)
         return None if found is None else Roots(_midpoints(np.exp(found.z[:n_roots])), "x", h.delta)
+
+
+def carry(h: Hamiltonian, point: Point, goal: Waypoint, tolerance: float) -> Point | None:
+    """Take a path on to `goal`, which has the same twist, where it is too ill-conditioned for doubles."""
+    n_roots, span = math.isqrt(len(point.z)), goal[0] - point.where[0]
+    z, places = extended.balls(point.z), point.places.copy()
+    velocity = earlier = np.full(len(z), acb(0))
+    left, step, last_step = 1.0, 0.0, 1.0
+    for _ in range(_MOST_STEPS):
+        step, depth = min(step, left), _depth(goal[1], z[:n_roots])
+        with extended.precision(192 + int(4 * depth)):
+            delta = (goal[0] - acb(span) * (left - step)).mid()
+            trial = _midpoints(homotopy.predict.py_func(z, velocity, earlier, last_step, step))
+            found = _correct(h, trial, places, acb(goal[1]).exp().mid(), tolerance, 30 + 2 * depth, delta)
+            if found is None:
+                if (step := step / 2) < 1e-12:
+                    return None
+                continue
+            z, earlier, velocity = found.z, velocity, found.velocity * span
+            homotopy.choose_pairs.py_func(delta, np.exp(z[:n_roots]), z, places)
+        if (left := left - step) == 0:
+            return Point(extended.to_complex(z), places, goal)
+        if step == 0:
+            step = tolerance / (1 + found.speed * abs(span))
+        else:
+            last_step, step = step, step * _growth(found, tolerance)
+    return None
+
+
+def _growth(found: _Corrected, tolerance: float) -> float:
+    """The factor on the step that would bring the next prediction's error to a fifth of the tolerance."""
+    return float(min(3.0, (0.2 * tolerance / (found.error + 1e-12)) ** (1 / 3)))
 
 
 def finish(h: Hamiltonian, point: Point, tolerance: float) -> Solution | None:
@@ -171,7 +214,6 @@ def finish(h: Hamiltonian, point: Point, tolerance: float) -> Solution | None:
         if step == 0:
             step = tolerance
         else:
-            growth = min(3.0, (0.2 * tolerance / (found.error + 1e-12)) ** (1 / 3))
             # Steps lie on a coarse grid, so that `left` is exact.
-            last_step, step = step, math.ceil(step * growth * 2**30) / 2**30
+            last_step, step = step, math.ceil(step * _growth(found, tolerance) * 2**30) / 2**30
     return None

@@ -23,10 +23,14 @@ from .tracker import Point, Waypoint
 _MOST_STATES = 10**6
 _SECONDS_PER_STATE = 0.01
 _BYTES_PER_STATE = 4000
-_MOST_ROUTES = 6
+_MOST_ROUTES = 9
+# Routes that differ only in their detour share their endgames, which are most of the work.
+_DETOURS_PER_TWIST = 3
 _TOLERANCES = (0.3, 0.03)
 # ln |ε| at which doubles hand over to extended precision.
 _HANDOVER = -11.0
+
+_Ends = dict[tuple[Waypoint, float, complex], Solution | None]
 
 
 def sector_solutions(h: Hamiltonian, n_magnons: int) -> list[Solution]:
@@ -80,9 +84,10 @@ def _free_solutions(h: Hamiltonian, n_magnons: int) -> Iterator[Solution]:
 
 def _route(delta: float, seed: int) -> list[Waypoint]:
     """Waypoints that keep away from real Δ and real twists, where solutions meet or turn singular."""
-    random = np.random.default_rng(seed)
-    log_offset = complex(random.uniform(0, 0.4), random.uniform(0.7, 1.2) * (-1) ** (seed // 2))
-    detour = delta * complex(0.5, random.uniform(0.15, 0.35) * (-1) ** seed)
+    family = seed // _DETOURS_PER_TWIST
+    random = np.random.default_rng(family)
+    log_offset = complex(random.uniform(0, 0.4), random.uniform(0.7, 1.2) * (-1) ** family)
+    detour = delta * complex(0.5, random.uniform(0.15, 0.35, seed + 1)[-1] * (-1) ** seed)
     handover = complex(_HANDOVER, log_offset.imag)
     return [(0j, log_offset), (detour, log_offset), (complex(delta), log_offset), (complex(delta), handover)]
 
@@ -91,6 +96,7 @@ def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> lis
     """The distinct solutions on as many routes as it takes. Each route pairs starts with ends differently."""
     phase = math.atan2(math.sin(h.twist), math.cos(h.twist)) + math.pi * (n_magnons - 1)
     found = census.Census()
+    ends: _Ends = {}
     for seed in range(_MOST_ROUTES):
         route = _route(h.delta, seed)
         momenta = (2 * np.pi * np.arange(h.n_sites) + phase + np.exp(route[0][1])) / h.n_sites
@@ -100,7 +106,7 @@ def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> lis
             doubtful = set()
             for chosen in pending:
                 start = tracker.free_point(momenta[list(chosen)], route[0][1])
-                if (solution := _path_end(h, phase, start, route, tolerance)) is None:
+                if (solution := _path_end(h, phase, start, route, tolerance, ends)) is None:
                     doubtful.add(chosen)
                     continue
                 # Of two paths with one end, either may have jumped.
@@ -116,9 +122,18 @@ def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> lis
 
 
 def _path_end(
-    h: Hamiltonian, phase: float, point: Point, route: list[Waypoint], tolerance: float
+    h: Hamiltonian, phase: float, point: Point, route: list[Waypoint], tolerance: float, ends: _Ends
 ) -> Solution | None:
+    """The solution at the end of one path. `ends` remembers where each start of an endgame has led."""
     for goal in route[1:-1]:
         if (point := tracker.follow(h.n_sites, phase, point, goal, tolerance)).where != goal:
-            return None
-    return endgame.finish(h, tracker.follow(h.n_sites, phase, point, route[-1], tolerance), tolerance)
+            if (carried := endgame.carry(h, point, goal, tolerance)) is None:
+                return None
+            point = carried
+    x = np.exp(point.z[: math.isqrt(len(point.z))])
+    key = (point.where, tolerance, complex(np.round(census.fingerprint(x), 7)))
+    if key not in ends:
+        ends[key] = endgame.finish(
+            h, tracker.follow(h.n_sites, phase, point, route[-1], tolerance), tolerance
+        )
+    return ends[key]

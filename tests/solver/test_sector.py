@@ -104,9 +104,9 @@ def test_a_solution_that_no_path_reaches_is_reported_with_the_count(monkeypatch)
 def test_lost_paths_are_made_up_on_another_route(monkeypatch):
     path_end, first_route = sector._path_end, sector._route(0.3, 0)
 
-    def lossy(h, phase, start, route, tolerance):
+    def lossy(h, phase, start, route, *rest):
         is_lost = route == first_route and start.z[0].imag < 2
-        return None if is_lost else path_end(h, phase, start, route, tolerance)
+        return None if is_lost else path_end(h, phase, start, route, *rest)
 
     monkeypatch.setattr(sector, "_path_end", lossy)
     assert_whole_sector(5, 2, 0.3, 0.2)
@@ -130,3 +130,8 @@ def test_progress_counts_the_states():
     with progress.listen(lambda *report: seen.append(report)):
         bm.XXZChain(4, 0.3, twist=0.1).eigenstates(2)
     assert [done for task, done, _ in seen if task == "eigenstates"] == [1, 2, 3, 4, 5, 5, 6]
+
+
+def test_paths_that_doubles_cannot_follow_go_on_in_extended_precision(monkeypatch):
+    monkeypatch.setattr(sector.tracker, "follow", lambda n_sites, phase, point, goal, tolerance: point)
+    assert_whole_sector(4, 2, 1, 0)
