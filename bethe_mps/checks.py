@@ -4,9 +4,9 @@
     density           ⟨n_j⟩ = M/N on every site                      eigenstates of the ring
     magnon number     Σ_j ⟨n_j⟩ = M                                  other states
     energy            Σ_j ⟨h_{j,j+1}⟩ = the energy of the roots      eigenstates
-    Gaudin norm       ‖Ψ‖² = det J · Π_{a>b} |s_ab|²                 eigenstates with real momenta, but no
-    limits sum rule          Σ_j ⟨A_i B_j⟩ = ⟨A_i⟩ Σ_j B_j                  curves whose B is diagonal one
-    point         a curve's entry = that `expectation` alone     all curves
+    Gaudin norm       ‖Ψ‖² = det J · Π_{a>b} |s_ab|²                 regular eigenstates with real momenta
+    sum rule          Σ_j ⟨A_i B_j⟩ = ⟨A_i⟩ Σ_j B_j                  curves whose B is diagonal
+    one point         a curve's entry = that `expectation` alone     all curves
 
 The error of a sum over the chain is given per site, the scale on which each of its terms is promised.
 """
