@@ -132,9 +132,7 @@ def test_cancellation_beyond_a_scattering_function_in_doubles():
 
 
 def test_roots_that_are_not_real_are_refused():
-    assert_refused(
-        lambda: bm.XXZChain(12, -2.0).eigenstate(quantum_numbers=[-1, 0, 1]), bm.SolverError, "real"
-    )
+    assert_refused(lambda: bm.XXZChain(12, 0.9).eigenstate(quantum_numbers=[3, 4, 5]), bm.SolverError, "real")
 
 
 @pytest.mark.parametrize(
