@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .comparison import compare
     from .interop.root_files import read_roots
     from .loading import load
+    from .memory import memory_limit
     from .state import BetheState
 
 __version__ = "0.1.0"
@@ -30,6 +31,7 @@ __all__ = [
     "ZeroStateError",
     "compare",
     "load",
+    "memory_limit",
     "read_roots",
 ]
 
@@ -40,6 +42,7 @@ _HOMES = {
     "XXZChain": "chain",
     "compare": "comparison",
     "load": "loading",
+    "memory_limit": "memory",
     "read_roots": "interop.root_files",
 }
 _FOLDERS = ("circuits", "tensors")

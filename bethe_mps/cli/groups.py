@@ -4,11 +4,28 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any
+from contextlib import nullcontext
+from typing import Annotated, Any
+
+from typer import Option
+
+from .. import memory
+
+_MEMORY = inspect.Parameter(
+    "memory",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[
+        str | None, Option(metavar="SIZE", help="The most memory that a calculation may take, such as 4GB.")
+    ],
+)
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each dataclass parameter of `command`, and hand `command` the instance."""
+    """Show Typer the fields of each dataclass parameter of `command`, and hand `command` the instance.
+
+    Every command gains `--memory`, and runs within that budget.
+    """
     groups: dict[str, Any] = {}
     options: list[inspect.Parameter] = []
     for name, parameter in inspect.signature(command).parameters.items():
@@ -17,6 +34,7 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
             options.extend(inspect.signature(groups[name]).parameters.values())
         else:
             options.append(parameter)
+    options.append(_MEMORY)
 
     @functools.wraps(command)
     def flattened(**values: Any) -> None:
@@ -24,7 +42,9 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
             values[name] = group(
                 **{field.name: values.pop(field.name) for field in dataclasses.fields(group)}
             )
-        command(**values)
+        size = values.pop(_MEMORY.name)
+        with nullcontext() if size is None else memory.memory_limit(memory.parse_size(size, "--memory")):
+            command(**values)
 
     keywords = [option.replace(kind=option.KEYWORD_ONLY) for option in options]
     flattened.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
