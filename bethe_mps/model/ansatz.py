@@ -55,6 +55,11 @@ class Ansatz:
         """Whether the scattering amplitudes are known beyond double precision."""
         return self._user is None or self._user.is_exact
 
+    @property
+    def is_homogeneous_ring(self) -> bool:
+        """Whether each magnon is one plane wave, so that every site has the same tensor."""
+        return True
+
     @cached_property
     def growth(self) -> float:
         """The natural logarithm of the range that products of orbitals span along the chain."""
