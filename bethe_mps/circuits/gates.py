@@ -22,6 +22,7 @@ from ..errors import InputError
 from ..tensors.blocks import Block, Network, SiteTensor
 from ..tensors.sectors import FEWER_MAGNONS, Indices, block_entries, sectors
 from ..threads import single_threaded_blas
+from .completion import completed
 
 
 @lru_cache(maxsize=16)
@@ -78,32 +79,22 @@ class Gate:
         return self.blocks[r][sectors(len(self.qubits)).states[r] & 1 == i]
 
 
-def _completed(isometry: Block) -> Block:
-    """The unitary whose first columns are `isometry`."""
-    rows, columns = isometry.shape
-    if columns == 0:
-        return np.eye(rows, dtype=complex)
-    if columns == rows:
-        return isometry
-    unitary = np.linalg.qr(isometry, mode="complete")[0]
-    unitary[:, :columns] = isometry
-    return unitary
+@lru_cache(maxsize=16)
+def _rows_by_spin(width: int) -> list[tuple[Indices, Indices]]:
+    """For each sector, the rows in which the first qubit is 0, and those in which it is 1."""
+    return [(np.flatnonzero(~states & 1), np.flatnonzero(states & 1)) for states in sectors(width).states]
 
 
 def _sector(tensor: SiteTensor, width: int, r: int) -> Block:
     """One sector of the gate on `width` qubits that applies a site's tensor."""
-    states = sectors(width).states[r]
+    rows = _rows_by_spin(width)[r]
     parts = {i: tensor.blocks[i, r] for i in (0, 1) if (i, r) in tensor.blocks}
-    isometry = np.zeros((len(states), max((part.shape[1] for part in parts.values()), default=0)), complex)
-    for i, part in parts.items():
-        rows = np.flatnonzero(states & 1 == i)
-        if len(part) > len(rows):
-            raise InputError(
-                "the bonds of this state do not fit on M qubits, so it has no Bethe circuit: "
-                "take the circuit of the exact state"
-            )
-        isometry[rows[: len(part)], : part.shape[1]] = part
-    return _completed(isometry)
+    if any(len(part) > len(rows[i]) for i, part in parts.items()):
+        raise InputError(
+            "the bonds of this state do not fit on M qubits, so it has no Bethe circuit: "
+            "take the circuit of the exact state"
+        )
+    return completed(parts, rows)
 
 
 def gate_qubits(n_sites: int, n_magnons: int, index: int) -> tuple[int, ...]:

@@ -111,10 +111,10 @@ class Mirrored:
     """A network read from right to left, so that one direction of each sweep serves for both."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self.n_sites, self.n_magnons = network, network.n_sites, network.n_magnons
+        self.original, self.n_sites, self.n_magnons = network, network.n_sites, network.n_magnons
 
     def site(self, site: int) -> SiteTensor:
-        blocks = self._network.site(self.n_sites - 1 - site).blocks
+        blocks = self.original.site(self.n_sites - 1 - site).blocks
         return SiteTensor({(i, self.n_magnons - r + i): block.T for (i, r), block in blocks.items()})
 
 

@@ -12,47 +12,52 @@ which the Cholesky factor of A†A cannot give. For T = Λ these are the paper's
 import math
 from collections import deque
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import lapack, svdvals
 
 from .. import memory, progress
 from ..threads import single_threaded_blas
 from .blocks import Block, Mirrored, Network, SiteTensor
+from .householder import dense_qr, stacked_qr, times_sparse
 from .sectors import FEWER_MAGNONS, block_entries
+from .sparse_sites import SparseSite, leftwards
 
 Factors = dict[int, Block]
 
 # A canonical form smaller than this is kept whole.
-_KEEP_BYTES = 2**28
+_KEEP_BYTES = 2**26
+# The sets of square blocks that one step has in hand: two of factors, and its work.
+_WORKING_SETS = 3.5
 
 
-def _qr(matrix: Block, want_q: bool) -> tuple[Block | None, Block]:
-    rank = min(matrix.shape)
-    work = 64 * matrix.shape[1]
-    packed, tau, _, _ = lapack.zgeqrf(matrix, lwork=work, overwrite_a=True)
-    signs = np.where(packed.diagonal().real < 0, -1.0, 1.0)
-    factor = np.triu(packed[:rank]) * signs[:, None]
-    if not want_q:
-        return None, factor
-    return lapack.zungqr(packed[:, :rank], tau, lwork=work, overwrite_a=True)[0] * signs, factor
+def _factorised(
+    tensor: SiteTensor | SparseSite, factors: Factors, r: int, spins: list[int], want_q: bool
+) -> tuple[Block | None, Block]:
+    """The isometry and the factor of one sector, to which `spins` lead."""
+    if isinstance(tensor, SiteTensor):
+        return dense_qr(np.concatenate([factors[r - i] @ tensor.blocks[i, r] for i in spins]), want_q)
+    diagonal, entries = tensor.sector(r)
+    top, lower = (factors[r - i] if i in spins else np.zeros((0, len(diagonal)), complex) for i in (0, 1))
+    bottom, heights = times_sparse(lower, entries, len(diagonal))
+    if len(top) == len(diagonal):
+        return stacked_qr(top * diagonal, bottom, heights, want_q)
+    return dense_qr(np.concatenate([top * diagonal, bottom]), want_q)
 
 
 def absorb(
-    tensor: SiteTensor, factors: Factors, *, lowest: int = 0, want_q: bool
+    tensor: SiteTensor | SparseSite, factors: Factors, *, lowest: int = 0, want_q: bool
 ) -> tuple[SiteTensor, Factors]:
     """One step of the sweep, from sector `lowest` up: the isometry, if wanted, and the next factors."""
     isometry, following = {}, {}
-    for r in sorted({r for i, r in tensor.blocks if r >= lowest and r - i in factors}):
-        parts = {
-            i: factors[r - i] @ tensor.blocks[i, r]
-            for i in (0, 1)
-            if r - i in factors and (i, r) in tensor.blocks
-        }
-        q, following[r] = _qr(np.concatenate(list(parts.values())), want_q)
+    keys = tensor.blocks if isinstance(tensor, SiteTensor) else tensor.keys
+    for r in sorted({r for i, r in keys if r >= lowest and r - i in factors}):
+        spins = [i for i in (0, 1) if r - i in factors and (i, r) in keys]
+        q, following[r] = _factorised(tensor, factors, r, spins, want_q)
         if q is not None:
-            top = len(parts[0]) if 0 in parts else 0
-            isometry.update({(i, r): q[top:] if i else q[:top] for i in parts})
+            top = len(factors[r]) if 0 in spins else 0
+            isometry.update({(i, r): q[top:] if i else q[:top] for i in spins})
     return SiteTensor(isometry), following
 
 
@@ -61,86 +66,123 @@ def end_factors() -> Factors:
     return {0: np.ones((1, 1), dtype=complex)}
 
 
-def sweep(
-    network: Network, *, stop: int = 0, prune: bool = True
-) -> Iterator[tuple[int, SiteTensor, Factors]]:
-    """Yield each site from the last down to `stop`, with its tensor and the factors on its left bond.
+def sweep(network: Network, *, stop: int = 0) -> Iterator[tuple[int, Factors]]:
+    """Yield each site from the last down to `stop`, with the factors on its left bond.
 
-    With `prune`, sectors that the left end cannot reach are left out.
+    Sectors that the left end cannot reach are left out.
     """
     factors = end_factors()
-    for site in reversed(range(stop, network.n_sites)):
-        tensor = network.site(site)
-        _, factors = absorb(tensor, factors, lowest=network.n_magnons - site if prune else 0, want_q=False)
+    for site, tensor in leftwards(network, stop, network.n_sites):
+        _, factors = absorb(tensor, factors, lowest=network.n_magnons - site, want_q=False)
         progress.report("QR sweep", network.n_sites - site, network.n_sites - stop)
-        yield site, tensor, factors
+        yield site, factors
 
 
 def factors_at(network: Network, bond: int) -> Factors:
     """The factors on one bond. On bond 0 the only one is the norm."""
     last = deque(sweep(network, stop=bond), maxlen=1)
-    return last[0][2] if last else end_factors()
+    return last[0][1] if last else end_factors()
+
+
+def _sweep_bytes(n_magnons: int, n_held: int) -> int:
+    """Each set is square blocks, with the Python objects round them."""
+    return (16 * block_entries(n_magnons) + 200 * n_magnons + 300) * round(2 * (_WORKING_SETS + n_held)) // 2
 
 
 def require_sweep(n_magnons: int, n_held: int = 0) -> None:
     """Refuse a sweep over Bethe tensors that would not fit beside `n_held` sets of square blocks."""
-    size = 16 * block_entries(n_magnons) * (8 + n_held)
+    size = _sweep_bytes(n_magnons, n_held)
     memory.require(size, f"the canonical form of {n_magnons} magnons", FEWER_MAGNONS)
 
 
 def schmidt_values(network: Network, cut: int) -> Block:
     """The normalised Schmidt values across a bond, largest first. No tensor is kept."""
-    with single_threaded_blas(network.n_magnons):
+    n_magnons = network.n_magnons
+    require_sweep(n_magnons, 1)
+    with single_threaded_blas(n_magnons):
         right, left = factors_at(network, cut), factors_at(Mirrored(network), network.n_sites - cut)
-        values = np.concatenate(
-            [
-                svdvals(right[r] @ left[network.n_magnons - r].T)
-                for r in right
-                if network.n_magnons - r in left
-            ]
-        )
+        centres = (right[r] @ left[n_magnons - r].T for r in right if n_magnons - r in left)
+        values = np.concatenate([np.linalg.svdvals(centre) for centre in centres])
     return np.sort(values)[::-1] / np.linalg.norm(values)
+
+
+def _sets_held(strides: list[int]) -> int:
+    """Two for each tensor of a segment, and one for each checkpoint."""
+    return 2 * strides[-1] + sum(-(-outer // inner) - 1 for outer, inner in pairwise(strides))
+
+
+def _strides(n_sites: int, n_magnons: int) -> list[int]:
+    """N, then the distance between the checkpoints of each level. As few levels as take half the memory."""
+    room = memory.available() // 2
+    if _sweep_bytes(n_magnons, 2 * n_sites) <= min(_KEEP_BYTES, room):
+        return [n_sites]
+    plans = []
+    for depth in range(2, n_sites.bit_length() + 3):
+        radix = max(2, math.ceil((2 * n_sites) ** (1 / depth)))
+        plans.append([n_sites, *(radix // 2 * radix**level for level in reversed(range(depth - 1)))])
+        if _sweep_bytes(n_magnons, _sets_held(plans[-1])) <= room:
+            break
+    return min(plans, key=_sets_held)
 
 
 class CanonicalForm:
     """The normalised right-canonical form of a network, with every sector that fits to the right of a bond.
 
-    A long chain keeps the factors on about √N bonds, and makes the tensors between two of them when asked.
+    Tensors are made when asked for, a segment at a time, from factors kept as checkpoints. A long chain has
+    about √N of each. Where those would not fit, each further level of checkpoints costs one more sweep.
 
     Attributes
     ----------
-    norm
-        The norm of the network that it was made from.
+    n_bytes
+        The most memory that it takes.
     """
 
     def __init__(self, network: Network) -> None:
         self._network, self.n_sites, self.n_magnons = network, network.n_sites, network.n_magnons
-        site_bytes = 32 * block_entries(self.n_magnons) + 300 * self.n_magnons + 500
-        whole = site_bytes * self.n_sites <= min(_KEEP_BYTES, memory.available() // 4)
-        self._span = self.n_sites if whole else math.isqrt(self.n_sites // 2) + 1
-        require_sweep(self.n_magnons, 2 * self._span + self.n_sites // self._span)
+        self._strides = _strides(self.n_sites, self.n_magnons)
+        self.n_bytes = _sweep_bytes(self.n_magnons, _sets_held(self._strides))
+        require_sweep(self.n_magnons, _sets_held(self._strides))
         self._checkpoints = {self.n_sites: end_factors()}
         self._segment: tuple[int, list[SiteTensor]] = (-1, [])
-        with single_threaded_blas(self.n_magnons):
-            for site, _, factors in sweep(network, stop=self._span, prune=False):
-                if site % self._span == 0:
-                    self._checkpoints[site] = factors
-        self.norm = float(self._load(0)[1][self.n_magnons][0, 0].real)
+
+    @cached_property
+    def norm(self) -> float:
+        """The norm of the network that it was made from."""
+        return float(self._load(0)[1][self.n_magnons][0, 0].real)
+
+    def _is_checkpoint(self, bond: int, start: int) -> bool:
+        """Each level has checkpoints only in that stretch of the level above which holds `start`."""
+        return bond == self.n_sites or any(
+            bond % inner == 0 and bond // outer == start // outer for outer, inner in pairwise(self._strides)
+        )
 
     def _load(self, start: int) -> tuple[list[SiteTensor], Factors]:
         self._segment = (-1, [])
-        stop = min(start + self._span, self.n_sites)
-        factors, tensors = self._checkpoints[stop], []
+        kept = self._checkpoints = {
+            bond: factors
+            for bond, factors in self._checkpoints.copy().items()
+            if self._is_checkpoint(bond, start)
+        }
+        stop = min(start + self._strides[-1], self.n_sites)
+        origin = min(bond for bond in kept.copy() if bond >= stop)
+        factors, tensors = kept[origin], []
         with single_threaded_blas(self.n_magnons):
-            for site in reversed(range(start, stop)):
-                tensor, factors = absorb(self._network.site(site), factors, want_q=True)
-                tensors.append(tensor)
+            for site, tensor in leftwards(self._network, start, origin):
+                isometry, factors = absorb(tensor, factors, want_q=site < stop)
+                if site < stop:
+                    tensors.append(isometry)
+                elif self._is_checkpoint(site, start):
+                    kept[site] = factors
+                if origin == self.n_sites and (start == 0 or origin > stop):
+                    progress.report("QR sweep", origin - site, origin - start)
         tensors.reverse()
         self._segment = (start, tensors)
         return tensors, factors
 
     def site(self, site: int) -> SiteTensor:
-        start, tensors = self._segment
-        if start != site - site % self._span:
-            tensors, _ = self._load(site - site % self._span)
-        return tensors[site % self._span]
+        offset = site % self._strides[-1]
+        segment = self._segment
+        if segment[0] == site - offset:
+            return segment[1][offset]
+        del segment
+        return self._load(site - offset)[0][offset]

@@ -62,16 +62,16 @@ def cancellation(network: Network) -> tuple[float, float]:
     stride = sampling_stride(n_sites, n_magnons)
     with single_threaded_blas(n_magnons), np.errstate(all="ignore"):
         left = {0: {n_magnons: np.ones(1)}}
-        for site, _, factors in canonical.sweep(Mirrored(network), stop=1):
+        for site, factors in canonical.sweep(Mirrored(network), stop=1):
             if (n_sites - site) % stride == 0:
                 left[n_sites - site] = {n_magnons - r: (abs(f) ** 2).sum(axis=0) for r, f in factors.items()}
         terms, right = [], canonical.end_factors()
-        for site, tensor, factors in canonical.sweep(network):
+        for site, factors in canonical.sweep(network):
             if site in left:
                 terms.append(
                     sum(
                         (abs(right[r - i]) ** 2).sum(axis=0) @ abs(block) ** 2 @ left[site][r]
-                        for (i, r), block in tensor.blocks.items()
+                        for (i, r), block in network.site(site).blocks.items()
                         if r in left[site] and r - i in right
                     )
                 )
@@ -107,7 +107,7 @@ def stable_route(scaled: ScaledLambda, *, from_user: bool, surveyed: float = 1.0
     `surveyed` is Λ's κ by the sparse kernel. That is right wherever Λ could serve, so it can rule Λ out.
     """
     ansatz = scaled.ansatz
-    canonical.require_sweep(ansatz.n_magnons)
+    canonical.require_sweep(ansatz.n_magnons, 3)
     kappa, norm = cancellation(scaled) if _qr_is_accurate(ansatz.n_sites, surveyed / 2) else (math.inf, 0.0)
     if _qr_is_accurate(ansatz.n_sites, kappa):
         if from_user and has_tiny_amplitude(ansatz.roots):
