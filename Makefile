@@ -1,12 +1,14 @@
 # Each target first makes the environment that it needs, in .venv. `make PYTHON=/path/to/python` picks the Python.
+# The benchmarks have their own, in .venv-bench, because their peers hold some of our dependencies at older versions.
 
 VENV := .venv
 BIN := $(VENV)/bin
+BENCH := .venv-bench
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$python $(IS_RECENT) 2>/dev/null && echo $$python && break; done)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench bench-quick bench-cnots bench-sectors clean
 
 demo: $(VENV)/installed
 	@mkdir -p out
@@ -20,13 +22,23 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-clean:
-	rm -rf $(VENV) out build dist *.egg-info
+# ARGS are passed on: `make bench ARGS="sweeps gates"` runs two jobs.
+bench: $(BENCH)/installed
+	$(BENCH)/bin/python -m benchmarks $(ARGS)
 
-$(VENV)/created:
+bench-quick: $(BENCH)/installed
+	$(BENCH)/bin/python -m benchmarks --quick $(ARGS)
+
+bench-cnots bench-sectors: bench-%: $(BENCH)/installed
+	$(BENCH)/bin/python -m benchmarks.$* $(ARGS)
+
+clean:
+	rm -rf $(VENV) $(BENCH) out build dist *.egg-info
+
+$(VENV)/created $(BENCH)/created:
 	@"$(PYTHON)" $(IS_RECENT) 2>/dev/null || \
 		{ echo "Python 3.11 or later was not found: run make PYTHON=/path/to/python" >&2; exit 1; }
-	"$(PYTHON)" -m venv $(VENV)
+	"$(PYTHON)" -m venv $(@D)
 	@touch $@
 
 $(VENV)/installed: pyproject.toml $(VENV)/created
@@ -36,3 +48,7 @@ $(VENV)/installed: pyproject.toml $(VENV)/created
 $(VENV)/installed-test: pyproject.toml $(VENV)/created
 	$(BIN)/python -m pip install --quiet --editable '.[test]'
 	@touch $@ $(VENV)/installed
+
+$(BENCH)/installed: pyproject.toml $(BENCH)/created
+	$(BENCH)/bin/python -m pip install --quiet --editable '.[bench]'
+	@touch $@
