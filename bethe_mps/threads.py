@@ -1,8 +1,8 @@
 """How many threads the work takes."""
 
 import os
-import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
@@ -37,11 +37,20 @@ def thread_count() -> int:
     return min(16, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
 
 
+@cache
+def _pool(process: int, n_threads: int) -> ThreadPoolExecutor:
+    """Threads are kept, since new ones start on their maker's core. A forked process needs its own."""
+    return ThreadPoolExecutor(n_threads, "bethe-mps")
+
+
 def together(work: Callable[[], object], n_threads: int) -> None:
-    """Call `work` on this thread and on `n_threads` − 1 others at once. No thread outlives the call."""
-    others = [threading.Thread(target=work, daemon=True) for _ in range(n_threads - 1)]
-    for thread in others:
-        thread.start()
-    work()
-    for thread in others:
-        thread.join()
+    """Call `work` on this thread, and offer it to `n_threads` − 1 others.
+
+    Any one call must be able to finish the job, and return only when it is finished.
+    """
+    offers = [_pool(os.getpid(), n_threads - 1).submit(work) for _ in range(n_threads - 1)]
+    try:
+        work()
+    finally:
+        for offer in offers:
+            offer.cancel()

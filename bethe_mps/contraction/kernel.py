@@ -5,9 +5,10 @@ Each multiplies by a sparse tensor from the left, by gathering rows, and takes t
 
     W = (Λ^i E)†,        E' = (Λ^i' W)†.
 
-A Hermitian E' needs no second adjoint. The first term is a scaling, done as the second pass writes. Sectors
-are taken in an order that lets the target be the source. A step costs O(M · C(2M, M)) and has no matrix
-product.
+The first term is a scaling, done as the second pass writes. Of a Hermitian E' one triangle is computed, and
+mirrored. A magnon's removal lowers a subset's number, so that triangle needs little more than one of W.
+Sectors are taken in an order that lets the target be the source. A step costs O(M · C(2M, M)) and has no
+matrix product.
 """
 
 from typing import Any, NamedTuple
@@ -18,20 +19,24 @@ from ..jit import compiled_in_place, inlined
 from . import tiles
 from .layout import Links
 from .tickets import DRAWN, FINISHED, increment, wait_for
-from .tiles import ROW, SIDE, TILE
+from .tiles import SIDE, TILE
 
 Array = NDArray[Any]
 
 # A thread's task is about this many tiles.
-_TASK_TILES = 128
+_TASK_TILES = 64
 
 
 class Layer(NamedTuple):
-    """The ket or the bra on a run of sites: stay[site, padded state] and hop[site, ·] as pairs of doubles."""
+    """The ket or the bra on a run of sites: stay[site, padded state] and hop[site, link].
+
+    In a steady layer, every stay that counts is 1.
+    """
 
     pattern: Links
     stay: Array
     hop: Array
+    is_steady: bool
 
 
 class Program(NamedTuple):
@@ -89,12 +94,7 @@ def _applied(layer: Any, site: int, bit: int, array: Array, panel: int, tile: in
     links, first_link, n_terms, stay, first_stay, hop, _ = layer
     if not bit:
         return tiles.scale_rows(tiles.load(array, panel + TILE * tile), stay, first_stay + SIDE * tile)
-    total = tiles.zero()
-    for term in range(n_terms):
-        total = tiles.gather(
-            total, array, panel, links, first_link + ROW * (tile * n_terms + term), hop, site
-        )
-    return total
+    return tiles.gather(array, panel, links, first_link + SIDE * tile * n_terms, n_terms, hop, site)
 
 
 @inlined
@@ -102,7 +102,7 @@ def _sector(layer: Layer, site: int, r: int) -> Any:
     pattern = layer.pattern
     first_stay = site * layer.stay.shape[1] + pattern.first_row[r]
     return (
-        pattern.links,
+        pattern.rows,
         pattern.first_link[r],
         pattern.n_terms[r],
         layer.stay,
@@ -161,6 +161,7 @@ def steps(
                 n_kets, n_bras = kets[-1], bras[-1]
                 old_kets = ket.pattern.n_tiles[origin] if hops else 0
                 old_bras = bra.pattern.n_tiles[origin - charge] if hops else 0
+                horizons, first_tile = ket.pattern.horizons, ket.pattern.first_row[r] // SIDE
 
                 span = 1 + _TASK_TILES // n_kets
                 last_ticket = first_ticket + (old_bras + span - 1) // span
@@ -171,6 +172,8 @@ def steps(
                     for panel in range(first, min(first + span, old_bras)):
                         rows = block + TILE * old_kets * panel
                         for k in range(n_kets):
+                            if run.is_hermitian and run.direction * (panel - horizons[first_tile + k]) < 0:
+                                continue
                             at = TILE * (k * old_bras + panel)
                             tiles.prefetch(source, rows + TILE * (old_kets + k))
                             tiles.prefetch(scratch, at + TILE * old_bras)
@@ -190,7 +193,12 @@ def steps(
                     first = (ticket - first_ticket) * span
                     for k in range(first, min(first + span, n_kets)):
                         found, rows = 0j, TILE * old_bras * k
-                        for b in range(n_bras):
+                        begin = k if run.is_hermitian and run.direction > 0 else 0
+                        for b in range(begin, k + 1 if run.is_hermitian and run.direction < 0 else n_bras):
+                            is_mirrored = run.is_hermitian and b != k
+                            mirror = write + TILE * (b * n_bras + k)
+                            if is_mirrored and writing:
+                                tiles.prefetch(target, mirror + TILE * n_bras)
                             at = stride * b + TILE * k * (n_bras if run.is_hermitian else 1)
                             tiles.prefetch(target, write + at + 2 * stride)
                             tile = tiles.zero()
@@ -201,20 +209,26 @@ def steps(
                                     tile = tiles.adjoint(tile)
                                 if measured:
                                     tiles.prefetch(closer, close + at + 2 * stride)
-                                    found += tiles.dot(tile, tiles.load(closer, close + at))
+                                    term = tiles.dot(tile, tiles.load(closer, close + at))
+                                    found += 2 * term.real if is_mirrored else term
                                 if hop_factor != 1:
                                     tile = tiles.add_scaled(tiles.zero(), hop_factor, tile)
                             if stays:
-                                row, column = (b, k) if run.is_hermitian else (k, b)
-                                kept = tiles.scale_rows(
-                                    tiles.load(source, read + at), ket.stay, kets[4] + SIDE * row
-                                )
-                                kept = tiles.scale_columns(kept, bra.stay, bras[4] + SIDE * column)
-                                tile = tiles.add_scaled(tile, stay_factor, kept)
+                                kept = tiles.load(source, read + at)
+                                if not (ket.is_steady and bra.is_steady):
+                                    row, column = (b, k) if run.is_hermitian else (k, b)
+                                    kept = tiles.scale_rows(kept, ket.stay, kets[4] + SIDE * row)
+                                    kept = tiles.scale_columns(kept, bra.stay, bras[4] + SIDE * column)
+                                if stay_factor == 1:
+                                    tile = tiles.add(tile, kept)
+                                else:
+                                    tile = tiles.add_scaled(tile, stay_factor, kept)
                             if writing == 2:
-                                tile = tiles.add_scaled(tile, 1 + 0j, tiles.load(target, write + at))
+                                tile = tiles.add(tile, tiles.load(target, write + at))
                             if writing:
                                 tiles.store(target, write + at, tile)
+                                if is_mirrored:
+                                    tiles.store(target, mirror, tiles.adjoint(tile))
                         if measured:
                             sums[step, move, k] += found
                     ticket = _next_ticket(counters, ticket, shared)

@@ -31,10 +31,14 @@ class Links(NamedTuple):
     n_terms
         For each sector, the number of states on the bond before that lead to one of its states.
     first_link
-        For each sector, where its part of `links` starts.
-    links
-        For each sector, tile and term: 8 offsets of rows in a panel, then 8 offsets of weights in a site's
-        `hop`, both in doubles. Padding points to a weight that is always zero.
+        For each sector, where its links start. They are ordered by tile, term, and row of the tile.
+    rows
+        For each link, the offset in a panel of the row that it reads, in doubles.
+    link_subsets, link_magnons
+        For each link, the S and a of its weight hop[S, a]. Padding has the empty set, so a weight of zero.
+    horizons
+        For each tile of padded states, the tile of the bond before that is furthest back among those read by
+        it and by the tiles ahead of it. Ahead is towards higher states for rightward travel, else lower.
     """
 
     n_tiles: Indices
@@ -42,7 +46,10 @@ class Links(NamedTuple):
     subsets: Indices
     n_terms: Indices
     first_link: Indices
-    links: NDArray[np.int32]
+    rows: NDArray[np.int32]
+    link_subsets: NDArray[np.int32]
+    link_magnons: NDArray[np.int32]
+    horizons: Indices
 
 
 @lru_cache(maxsize=64)
@@ -51,14 +58,14 @@ def tile_counts(n_magnons: int) -> tuple[int, ...]:
     return tuple(-(-math.comb(n_magnons, r) // SIDE) for r in range(n_magnons + 1))
 
 
-def _padded(table: Indices) -> Indices:
-    return np.pad(table, [(0, -len(table) % SIDE)] + [(0, 0)] * (table.ndim - 1))
+def _padded(table: Indices, mode: Any = "constant") -> Indices:
+    return np.pad(table, [(0, -len(table) % SIDE)] + [(0, 0)] * (table.ndim - 1), mode)
 
 
 @lru_cache(maxsize=16)
 def links(n_magnons: int, direction: int) -> Links:
     """The shared pattern for M magnons."""
-    tables, parts = sectors(n_magnons), []
+    tables, parts, horizons = sectors(n_magnons), [], []
     n_tiles = np.array(tile_counts(n_magnons))
     for r, states in enumerate(tables.states):
         if direction == RIGHTWARDS:
@@ -67,15 +74,24 @@ def links(n_magnons: int, direction: int) -> Links:
         else:
             magnons, larger = tables.members[r], states[:, None]
             before = larger ^ (1 << magnons)
-        part = _padded(np.stack([ROW * tables.rank[before], 2 * (larger * n_magnons + magnons)], axis=2))
-        parts.append(part.reshape(n_tiles[r], SIDE, magnons.shape[1], 2).transpose(0, 2, 3, 1))
+        ranks = _padded(tables.rank[before], "edge")
+        part = np.stack(np.broadcast_arrays(ROW * ranks, _padded(larger), _padded(magnons)), axis=2)
+        backmost = (direction * (ranks // SIDE)).reshape(n_tiles[r], -1).min(axis=1, initial=2**n_magnons)
+        horizons.append(direction * np.minimum.accumulate(backmost[::-direction])[::-direction])
+        parts.append(part.reshape(n_tiles[r], SIDE, magnons.shape[1], 3).transpose(3, 0, 2, 1))
+    rows, link_subsets, link_magnons = (
+        np.concatenate([p[k].ravel() for p in parts]).astype(np.int32) for k in range(3)
+    )
     return Links(
         n_tiles,
         SIDE * (np.cumsum(n_tiles) - n_tiles),
         np.concatenate([_padded(states) for states in tables.states]),
-        np.array([part.shape[1] for part in parts]),
-        np.cumsum([0, *(part.size for part in parts[:-1])]),
-        np.concatenate([part.ravel() for part in parts]).astype(np.int32),
+        np.array([part.shape[2] for part in parts]),
+        np.cumsum([0, *(part[0].size for part in parts[:-1])]),
+        rows,
+        link_subsets,
+        link_magnons,
+        np.concatenate(horizons),
     )
 
 

@@ -8,6 +8,7 @@ sweeps.
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,17 +17,26 @@ from ..tensors.sectors import FEWER_MAGNONS
 from .transfer import Environments, Move, Transfer, Values
 
 # Beyond this size, writing environments to memory costs more than making them twice.
-_KEEP_ALL_BYTES = 2**26
+_KEEP_ALL_BYTES = 2**25
+# However much memory is free, a scan takes another level rather than exceed both of these.
+_MODEST_BYTES, _MODEST_COUNT = 2.4e9, 32
 
 
-def plan(n_steps: int, environment_bytes: int, n_travelling: int) -> list[int]:
-    """For each level, the number of sites between its environments. The last is 1."""
-    budget = memory.available() if n_steps * environment_bytes > 2**22 else math.inf
-    held = math.inf
-    for depth in range(1 if n_steps * environment_bytes <= _KEEP_ALL_BYTES else 2, n_steps.bit_length() + 2):
-        width = max(2, math.ceil(n_steps ** (1 / depth) - 1e-9))
-        spans = [width**level for level in reversed(range(depth)) if width**level < max(n_steps, 2)]
-        held = math.ceil(n_steps / spans[0]) + (len(spans) - 1) * (width - 1) + 3 * n_travelling + 2
+def spacings(n_steps: int, depth: int) -> list[int]:
+    """The sites between the environments of each of `depth` levels: falling powers of two, the last 1."""
+    n_bits = (n_steps - 1).bit_length()
+    return sorted({2 ** (n_bits * level // depth) for level in range(depth)}, reverse=True)
+
+
+def plan(n_steps: int, environment_bytes: int, moves: Sequence[Move]) -> list[int]:
+    """The `spacings` with the fewest levels that fit in memory."""
+    n_travelling = 3 if len(moves) == 1 else 5 * len({move.target for move in moves} - {None})
+    budget = min(memory.available(), max(_MODEST_BYTES, _MODEST_COUNT * environment_bytes))
+    first = 1 if n_steps * environment_bytes <= _KEEP_ALL_BYTES else 2
+    for depth in range(first, n_steps.bit_length() + 2):
+        spans = spacings(n_steps, depth)
+        kept = sum(math.ceil(outer / inner) - 1 for outer, inner in pairwise([n_steps, *spans]))
+        held = kept + n_travelling + 3
         if held * environment_bytes <= budget:
             break
     memory.require(held * environment_bytes, f"a scan over {n_steps} sites", FEWER_MAGNONS)
@@ -39,22 +49,29 @@ def scan(transfer: Transfer, start: Environments, stop: int, moves: Sequence[Mov
     values = np.zeros((n_steps, len(moves)), dtype=complex)
     if not n_steps:
         return values
-    spans = plan(n_steps, transfer.environment_bytes, len({move.target for move in moves} - {None}))
+    spans = plan(n_steps, transfer.environment_bytes, moves)
+    trail = None
 
     def descend(current: Environments, opposite: Environments, level: int) -> Environments:
-        if spans[level] == 1:
-            trail, done = transfer.trail(opposite, current.bond + direction), abs(current.bond - start.bond)
+        nonlocal trail
+        if (span := spans[level]) == 1:
+            trail = transfer.trail(opposite, current.bond + direction, trail)
+            done = abs(current.bond - start.bond)
             current, found = transfer.measure(current, opposite.bond, moves, trail)
             values[done : done + len(found)] = found
             return current
-        checkpoints = [opposite]
-        for bond in range(current.bond, opposite.bond, direction * spans[level])[:0:-1]:
-            checkpoints.append(transfer.carry(checkpoints[-1], bond))
+        # Checkpoints lie on multiples of the span, as the transfer's landmarks do.
+        checkpoints, (low, high) = [opposite], sorted((current.bond, opposite.bond))
+        for bond in range(low - low % span + span, high, span)[::-direction]:
+            checkpoints.append(transfer.plain(-direction, bond, checkpoints[-1]))
         while checkpoints:
             current = descend(current, checkpoints.pop(), level + 1)
         return current
 
     beyond = transfer.n_sites - stop if direction > 0 else stop
     with progress.task(task, beyond + (len(spans) + 1) * n_steps):
-        descend(start, transfer.plain(-direction, stop), 0)
+        try:
+            descend(start, transfer.plain(-direction, stop), 0)
+        finally:
+            trail = None  # `descend` refers to itself, so it outlives this call until a collection.
     return values

@@ -24,13 +24,12 @@ from .transfer import (
     crossed_sites,
 )
 
-#: Called with a run's sites in rising order, and for each its stay, its hop, and the diagonal that it starts
-#: from.
-Observer = Callable[[range, Array, Array, Array], None]
+#: Called with a run's sites in rising order, and for each the diagonal that it starts from.
+Observer = Callable[[range, Array], None]
 
 # A run of sites ends when its tensors reach this size, or its moves have passed over this much memory.
 # Between runs, progress is reported and Ctrl-C is heard.
-_RUN_TENSOR_BYTES, _RUN_WORK_BYTES = 2**22, 2**29
+_RUN_TENSOR_BYTES, _RUN_WORK_BYTES = 2**21, 2**29
 # Smaller environments are not worth sharing among threads.
 _SHARED_FROM_BYTES = 2**19
 _NOTHING, _NOWHERE = np.empty(0), np.empty(0, dtype=np.int64)
@@ -66,9 +65,10 @@ class SparseTransfer(Transfer):
     def _offsets(self, charge: int) -> tuple[int, ...]:
         return layout.block_offsets(*self._magnons, charge)
 
-    def _bank(self, count: int) -> Array:
-        work = f"holding {count} environments of {max(self._magnons)} magnons"
-        memory.require(count * self.environment_bytes, work, FEWER_MAGNONS)
+    def _bank(self, count: int, others: int = 0) -> Array:
+        """Room for `count` environments, if it is there beside `others` that the same work holds."""
+        work = f"holding {count + others} environments of {max(self._magnons)} magnons"
+        memory.require((count + others) * self.environment_bytes, work, FEWER_MAGNONS)
         return layout.aligned(count, self._size)
 
     @cached_property
@@ -90,7 +90,7 @@ class SparseTransfer(Transfer):
             rows, columns = (np.flatnonzero(side == charge) for side in charges)
             offsets = self._offsets(charge)
             start, stop = (offsets[low], offsets[high + 1]) if low <= high else (0, 0)
-            piece = TILE * (1 + 2**12 // (len(rows) + len(columns)))
+            piece = TILE * (1 + 2**9 // (len(rows) + len(columns)))
             for at in range(start, stop, piece):
                 here = slice(at, min(at + piece, stop))
                 table[np.ix_(rows, columns)] += (
@@ -98,9 +98,9 @@ class SparseTransfer(Transfer):
                 )
         return table
 
-    def trail(self, opposite: Environments, stop: int) -> _Trail:
+    def trail(self, opposite: Environments, stop: int, spent: _Trail | None = None) -> _Trail:
         count = abs(stop - opposite.bond) + 1
-        bank = self._bank(count)
+        bank = spent.bank if spent is not None and len(spent.bank) >= count else self._bank(count)
         bank[0] = opposite.data[0]
         places = self._size * np.arange(count)
         self._travel(
@@ -121,14 +121,16 @@ class SparseTransfer(Transfer):
         trail: _Trail | None,
         observer: Observer | None = None,
     ) -> tuple[Environments, Values]:
-        bank, n_steps = self._bank(len(charges)), abs(stop - start.bond)
+        n_steps = abs(stop - start.bond)
+        swings = n_steps > 1 and len(moves) > 1
+        bank = self._bank(len(charges), len(start.charges) * (4 if swings else 1))
         middle = start.bond + start.direction
         hermitian = start.is_hermitian and all(_keeps_hermitian(move) for move in moves)
         travel = partial(self._travel, moves=moves, charges=charges, trail=trail, observer=observer)
         values = [travel(start, middle, source=start.data, target=bank, places=lambda k: (0 * k, 0 * k))]
         if n_steps > 1:
             current = Environments(middle, start.direction, charges, bank, hermitian)
-            if len(moves) == 1:
+            if not swings:
                 values.append(
                     travel(current, stop, source=bank, target=bank, places=lambda k: (0 * k, 0 * k))
                 )
@@ -182,7 +184,7 @@ class SparseTransfer(Transfer):
         program = self._program(start, moves, charges, trail is not None)
         hermitian = start.is_hermitian and all(_keeps_hermitian(move) for move in moves)
         n_magnons = max(self._magnons)
-        tensor_bytes = 16 * (n_magnons + 2) * (2**n_magnons + SIDE)
+        tensor_bytes = 8 * (n_magnons + 1) * (2**n_magnons + SIDE * n_magnons)
         length = 1 + min(
             _RUN_TENSOR_BYTES // tensor_bytes, _RUN_WORK_BYTES // (len(moves) * self.environment_bytes)
         )
@@ -196,13 +198,9 @@ class SparseTransfer(Transfer):
         for done in range(0, len(sites), length):
             part = sites[done : done + length]
             rising, count = part[::direction], np.arange(done, done + len(part))
-            stay, hop = self.ket.sparse(rising.start, rising.stop)
-            ket = _layer(stay, hop, direction)
-            bra = (
-                ket
-                if self.bra is self.ket
-                else _layer(*self.bra.sparse(rising.start, rising.stop), direction)
-            )
+            listed = np.arange(rising.start, rising.stop)
+            ket = _layer(self.ket, listed, direction)
+            bra = ket if self.bra is self.ket else _layer(self.bra, listed, direction)
             bonds = start.bond + direction * (count + 1)
             closes = self._size * abs(bonds - (0 if trail is None else trail.first_bond))
             order = np.arange(len(part))[::direction].copy()
@@ -225,7 +223,7 @@ class SparseTransfer(Transfer):
             if trail is not None:
                 values[count] = sums.sum(axis=2)
             if observer is not None:
-                observer(rising, stay, hop, notes[::direction])
+                observer(rising, notes[::direction])
             progress.advance(len(part))
         self.__dict__["_scratch"] = scratch
         return values
@@ -235,11 +233,11 @@ def _keeps_hermitian(move: Move) -> bool:
     return move.bits == (1, 1) and not move.operator.imag.any()
 
 
-def _layer(stay: Array, hop: Array, direction: int) -> Layer:
-    pattern = layout.links(hop.shape[2], direction)
-    return Layer(
-        pattern, stay.take(pattern.subsets, axis=1), hop.view(float).reshape(len(hop), 2 * hop[0].size)
-    )
+def _layer(network: ScaledLambda, sites: Array, direction: int) -> Layer:
+    pattern = layout.links(network.n_magnons, direction)
+    stay = network.stays(sites, pattern.subsets)
+    hop = network.hops(sites, pattern.link_subsets, pattern.link_magnons)
+    return Layer(pattern, stay, hop, network.is_steady)
 
 
 def _complex(rows: Array) -> Values:

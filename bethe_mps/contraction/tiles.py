@@ -44,8 +44,10 @@ _TILE = _TileType()
 class _Emitter:
     """Writes the instructions. A tile is a list of rows, and a row a pair of vectors: real and imaginary."""
 
-    def __init__(self, builder: Any) -> None:
+    def __init__(self, context: Any, builder: Any) -> None:
         self.builder = builder
+        # A loop that sums into more rows than the registers hold would spill them on every turn.
+        self.rows_in_registers = SIDE if "+avx512f" in context.codegen().magic_tuple()[2] else 2
 
     def at(self, pointer: Value, offset: int | Value) -> Value:
         return self.builder.gep(pointer, [_INT(offset) if isinstance(offset, int) else offset])
@@ -106,7 +108,7 @@ def _operation(result: Any, emit: Callable[..., Any], *kinds: Any) -> tuple[Any,
     """Numba's signature and code generator for `emit`, which gets arrays as pointers and tiles as lists."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Value:
-        emitter = _Emitter(builder)
+        emitter = _Emitter(context, builder)
         made = emit(emitter, *(emitter.unpack(context, *pair) for pair in zip(kinds, values, strict=True)))
         if result == _TILE:
             return cgutils.pack_array(builder, [part for row in made for part in row])
@@ -168,6 +170,17 @@ def adjoint(_: Any, tile: Any) -> Any:
 
 
 @intrinsic
+def add(_: Any, first: Any, second: Any) -> Any:
+    """The sum of two tiles."""
+
+    def emit(e: _Emitter, first: list[Pair], second: list[Pair]) -> list[Pair]:
+        plus = e.builder.fadd
+        return [(plus(a[0], b[0]), plus(a[1], b[1])) for a, b in zip(first, second, strict=True)]
+
+    return _operation(_TILE, emit, first, second)
+
+
+@intrinsic
 def add_scaled(_: Any, total: Any, factor: Any, tile: Any) -> Any:
     """total + factor · tile, for a complex factor."""
 
@@ -202,22 +215,32 @@ def scale_columns(_: Any, tile: Any, factors: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def gather(_: Any, total: Any, array: Any, panel: Any, links: Any, link: Any, weights: Any, site: Any) -> Any:
-    """Add to row k the row at `array[panel + s]` times the complex number at `weights[site + w]`.
+def gather(
+    _: Any, array: Any, panel: Any, rows: Any, link: Any, n_terms: Any, weights: Any, site: Any
+) -> Any:
+    """The tile whose row k sums the rows at `array[panel + rows[i]]` times the complex `weights[site + i]`.
 
-    Here s = `links[link + k]` and w = `links[link + 8 + k]`.
+    Here i = `link` + 8 t + k, for each of the terms t.
     """
 
-    def emit(e: _Emitter, total: list[Pair], *addresses: Value) -> list[Pair]:
-        rows, links, weights = (e.at(*addresses[k : k + 2]) for k in (0, 2, 4))
-        sums = []
-        for k, before in enumerate(total):
-            weight = e.at(weights, e.scalar(links, SIDE + k))
-            factor = e.splat(e.scalar(weight, 0)), e.splat(e.scalar(weight, 1))
-            sums.append(e.multiply_add(before, factor, e.row(e.at(rows, e.scalar(links, k)))))
-        return sums
+    def emit(e: _Emitter, *values: Value) -> list[Pair]:
+        array, panel, rows, link, n_terms, weights, site = values
+        builder, panel, rows = e.builder, e.at(array, panel), e.at(rows, link)
+        weights = e.at(e.at(weights, site), link)
+        sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(2)] for _ in range(SIDE)]
+        for first in range(0, SIDE, e.rows_in_registers):
+            with cgutils.for_range(builder, n_terms) as loop:
+                term = builder.mul(loop.index, loop.index.type(SIDE))
+                parts = builder.bitcast(e.at(weights, term), ir.DoubleType().as_pointer())
+                for k in range(first, first + e.rows_in_registers):
+                    factor = e.splat(e.scalar(parts, 2 * k)), e.splat(e.scalar(parts, 2 * k + 1))
+                    row = e.row(e.at(panel, e.scalar(e.at(rows, term), k)))
+                    total = e.multiply_add(tuple(map(builder.load, sums[k])), factor, row)
+                    for part, place in zip(total, sums[k], strict=True):
+                        builder.store(part, place)
+        return [tuple(map(builder.load, row)) for row in sums]
 
-    return _operation(_TILE, emit, total, array, panel, links, link, weights, site)
+    return _operation(_TILE, emit, array, panel, rows, link, n_terms, weights, site)
 
 
 @intrinsic

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import progress
 from ..model.operators import NAMED, Matrix
 
 Values = NDArray[np.complex128]
@@ -72,10 +73,13 @@ class Transfer(ABC):
     ----------
     environment_bytes
         The size of one environment.
+    landmarks
+        Plain environments from the right end that are already known.
     """
 
     n_sites: int
     environment_bytes: int
+    landmarks: Sequence[Environments] = ()
 
     @abstractmethod
     def edge(self, direction: int) -> Environments:
@@ -86,8 +90,11 @@ class Transfer(ABC):
         """The table of the full contractions of the environments on the two sides of a bond."""
 
     @abstractmethod
-    def trail(self, opposite: Environments, stop: int) -> Any:
-        """The plain environment on every bond from its own up to `stop`, in the form that `_repeat` takes."""
+    def trail(self, opposite: Environments, stop: int, spent: Any = None) -> Any:
+        """The plain environment on every bond from its own up to `stop`, in the form that `_repeat` takes.
+
+        It may take over the memory of the trail `spent`.
+        """
 
     @abstractmethod
     def _repeat(
@@ -124,9 +131,13 @@ class Transfer(ABC):
         """The environments on bond `stop`, after the same moves on each site. `start` is left as it is."""
         return self.measure(start, stop, moves, None)[0]
 
-    def plain(self, direction: int, bond: int) -> Environments:
-        """The environment with no operator in it, from one end up to `bond`."""
-        return self.carry(self.edge(direction), bond)
+    def plain(self, direction: int, bond: int, known: Environments | None = None) -> Environments:
+        """The environment with no operator in it, from one end up to `bond`. `known` is one on the way."""
+        starts = [mark for mark in self.landmarks if mark.direction == direction and mark.bond >= bond]
+        starts += [] if known is None else [known]
+        nearest = min(starts, key=lambda start: abs(start.bond - bond)) if starts else self.edge(direction)
+        progress.advance(abs(nearest.bond - (known.bond if known else self.n_sites * (direction < 0))))
+        return self.carry(nearest, bond)
 
 
 def crossed_sites(start: Environments, stop: int) -> range:

@@ -11,6 +11,7 @@ A site's tensor is kept sparse:
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -57,24 +58,44 @@ def _largest_terms(exponents: Array, edge_exponents: Array, orbital_exponents: A
 
 
 @compiled
-def _fill(
-    stay: Array, hop: Array, exponents: Array, edges: tuple[Array, Array], orbitals: tuple[Array, Array]
+def _fill_stays(stay: Array, sites: Array, subsets: Array, exponents: Array) -> None:
+    """Fill stay[j, k] for the sites and the subsets listed."""
+    for j, site in enumerate(sites):
+        for k, subset in enumerate(subsets):
+            if exponents[site, subset] > _VANISHING:
+                stay[j, k] = power_of_two(exponents[site + 1, subset] - exponents[site, subset])
+
+
+@compiled
+def _fill_hops(
+    hop: Array,
+    sites: Array,
+    links: tuple[Array, Array],
+    exponents: Array,
+    edges: tuple[Array, Array],
+    orbitals: tuple[Array, Array],
 ) -> None:
-    """Fill the sparse tensors of consecutive sites. One row of `exponents` serves every bond."""
-    n_subsets, n_channels, n_magnons = edges[0].shape
-    for j in range(len(stay)):
-        here, there = (0, 0) if len(exponents) == 1 else (j, j + 1)
-        for subset in range(n_subsets):
-            scale = exponents[here, subset]
-            if scale < _VANISHING:
-                continue
-            stay[j, subset] = power_of_two(exponents[there, subset] - scale)
-            for a in range(n_magnons):
-                if subset >> a & 1:
-                    shift = exponents[there, subset ^ (1 << a)] - scale
-                    for c in range(n_channels):
-                        size = power_of_two(edges[1][subset, c, a] + orbitals[1][j, c, a] + shift)
-                        hop[j, subset, a] += edges[0][subset, c, a] * orbitals[0][j, c, a] * size
+    """Fill hop[j, k] for the sites and the pairs of S and a listed."""
+    for j, site in enumerate(sites):
+        for k in range(hop.shape[1]):
+            subset, a, weight = links[0][k], links[1][k], 0j
+            if subset >> a & 1 and exponents[site, subset] > _VANISHING:
+                shift = exponents[site + 1, subset ^ (1 << a)] - exponents[site, subset]
+                for c in range(edges[0].shape[1]):
+                    size = power_of_two(edges[1][subset, c, a] + orbitals[1][j, c, a] + shift)
+                    weight += edges[0][subset, c, a] * orbitals[0][j, c, a] * size
+            hop[j, k] = weight
+
+
+@compiled
+def _fill_steady_hops(hop: Array, links: tuple[Array, Array], constants: Array, orbitals: Array) -> None:
+    """As `_fill_hops`, where only the orbital depends on the site."""
+    for c in range(len(constants)):
+        factors = np.array([constants[c, links[0][k], links[1][k]] for k in range(hop.shape[1])])
+        for j in range(len(hop)):
+            row, waves = hop[j], orbitals[j, c]
+            for k, a in enumerate(links[1].view(np.uint32)):
+                row[k] = factors[k] * waves[a] + (row[k] if c else 0)
 
 
 class ScaledLambda:
@@ -113,17 +134,45 @@ class ScaledLambda:
             _largest_terms(exponents[start:], self.ansatz.edge_weights[1], self.ansatz.orbitals(sites)[1])
         return exponents
 
-    def exponents(self, bond: int) -> Array:
-        """e[S] on one bond; `ZERO_EXPONENT` where the wavefunction of S has no term."""
+    def exponents(self, bond: int | Array) -> Array:
+        """e[S] on a bond, or on several; `ZERO_EXPONENT` where the wavefunction of S has no term."""
         return self._exponents[0 if self.is_steady else bond]
+
+    @cached_property
+    def _steady_constants(self) -> Array:
+        """hop[c, S, a] over its orbital."""
+        (mantissas, exponents), scales = self.ansatz.edge_weights, self._exponents[0]
+        subsets, bits = np.arange(len(scales))[:, None], 1 << np.arange(self.n_magnons)
+        counts = (subsets & bits > 0) & (scales[subsets] > _VANISHING)
+        shifts = np.where(counts, scales[subsets ^ bits] - scales[subsets], ZERO_EXPONENT)
+        sizes = _POWERS_OF_TWO[np.clip(exponents + shifts[:, None] + _FLUSH, 0, 2 * _FLUSH)]
+        return np.ascontiguousarray((mantissas * sizes).transpose(1, 0, 2))
+
+    def stays(self, sites: Array, subsets: Array) -> Array:
+        """stay[j, k] for S = `subsets[k]`, on `sites[j]`."""
+        stay = np.zeros((len(sites), len(subsets)))
+        if self.is_steady:
+            stay[:] = self._exponents[0, subsets] > _VANISHING
+        else:
+            _fill_stays(stay, sites, subsets, self._exponents)
+        return stay
+
+    def hops(self, sites: Array, subsets: Array, magnons: Array) -> Array:
+        """hop[j, k] for S = `subsets[k]` and a = `magnons[k]`, both 32-bit; zero unless a is in S."""
+        hop, links = np.empty((len(sites), len(subsets)), dtype=complex), (subsets, magnons)
+        orbitals = self.ansatz.orbitals(sites)
+        if self.is_steady:
+            waves = orbitals[0] * np.ldexp(1.0, orbitals[1].clip(-_FLUSH, _FLUSH))
+            _fill_steady_hops(hop, links, self._steady_constants, waves)
+        else:
+            _fill_hops(hop, sites, links, self._exponents, self.ansatz.edge_weights, orbitals)
+        return hop
 
     def sparse(self, start: int, stop: int) -> tuple[Array, Array]:
         """stay[j, S] and hop[j, S, a] for the sites from `start` to `stop` − 1."""
-        stay = np.zeros((stop - start, 2**self.n_magnons))
-        hop = np.zeros((*stay.shape, self.n_magnons), dtype=complex)
-        exponents = self._exponents if self.is_steady else self._exponents[start : stop + 1]
-        _fill(stay, hop, exponents, self.ansatz.edge_weights, self.ansatz.orbitals(np.arange(start, stop)))
-        return stay, hop
+        sites, shape = np.arange(start, stop), (2**self.n_magnons, self.n_magnons)
+        hop = self.hops(sites, *np.indices(shape, dtype=np.int32).reshape(2, math.prod(shape)))
+        return self.stays(sites, np.arange(shape[0])), hop.reshape(len(hop), *shape)
 
     def site(self, site: int) -> SiteTensor:
         """Dense blocks, which differ from the paper's Λ by positive diagonal scalings alone."""

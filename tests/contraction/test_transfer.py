@@ -1,11 +1,19 @@
 """The two double layers against dense vectors, with threads, short runs and checkpoints forced on."""
 
+import multiprocessing
+import os
+import threading
+import tracemalloc
+
 import numpy as np
 import pytest
 
 import bethe_mps as bm
-from bethe_mps import memory, progress
-from bethe_mps.contraction import bethe, scan, sparse
+from bethe_mps import memory, progress, threads
+from bethe_mps.contraction import bethe, scan, sparse, survey
+from bethe_mps.contraction.transfer import IDENTITY
+from bethe_mps.model.ansatz import Ansatz
+from bethe_mps.tensors import routes
 from tests.oracles.wavefunction import dense_state
 
 MOMENTA = [0.3 + 0.1j, 1.2, 2.5 - 0.2j, 4.0, 5.1 + 0.05j]
@@ -81,8 +89,66 @@ def test_less_memory_gives_more_levels_and_then_a_refusal(monkeypatch):
     depths = []
     for n_environments in (100, 40, 22):
         monkeypatch.setattr(memory, "available", lambda count=n_environments: count * 10**7)
-        depths.append(len(scan.plan(1000, 10**7, 1)))
+        depths.append(len(scan.plan(1000, 10**7, IDENTITY)))
     assert depths[0] == 2 < depths[1] < depths[2]
     monkeypatch.setattr(memory, "available", lambda: 5 * 10**7)
     with pytest.raises(bm.TooLargeError, match="needs about"):
-        scan.plan(1000, 10**7, 1)
+        scan.plan(1000, 10**7, IDENTITY)
+
+
+@pytest.mark.parametrize("n_sites", [5, 6, 23, 700])
+@pytest.mark.parametrize("momenta", [MOMENTA, [0.3, 0.31, 2.0, 4.4], [1 + 0.5j, 1 - 0.4j, 2.2], [0.7]])
+def test_one_sweep_measures_the_same_cancellation_as_two(monkeypatch, n_sites, momenta):
+    monkeypatch.setattr(routes, "_SAMPLED_ENTRIES", 500)
+    scaled = bm.XXZChain(n_sites, DELTA).wavefunction(momenta=momenta)._engine.scaled
+    kappa, norm = routes.cancellation(scaled)
+    for is_mirrored in (True, False):
+        monkeypatch.setattr(Ansatz, "is_homogeneous_ring", is_mirrored)
+        found = survey.survey(sparse.SparseTransfer(scaled, scaled))
+        assert found.cancellation == pytest.approx(kappa, rel=1e-6)
+        assert found.norm_squared == pytest.approx(norm**2, rel=1e-8)
+
+
+@pytest.mark.parametrize("spans", [[1], [3, 1], [4, 2, 1]])
+def test_landmarks_change_no_result_and_only_the_latest_state_keeps_them(monkeypatch, expected, spans):
+    monkeypatch.setattr(scan, "plan", lambda *_: spans)
+    monkeypatch.setattr(survey, "_LANDMARKS_FROM_BYTES", 0)
+    first, second = fresh(), fresh()
+    np.testing.assert_allclose(curves(first, 4), expected, atol=1e-13, rtol=0)
+    assert [mark.bond for mark in first._engine.double_layer[0].landmarks] == [10, 8, 6, 4, 2]
+    assert second.expectation({4: "+", 7: "-"}) == pytest.approx(expected[1][7], abs=1e-13)
+    assert not first._engine.double_layer[0].landmarks
+
+
+@pytest.mark.parametrize("operators", ["ZZ", "XX"])
+def test_the_smallest_budget_that_is_accepted_is_near_the_real_peak(operators):
+    chain = bm.XXZChain(48, 0.5)
+    roomy = chain.ground_state(10).correlation(*operators)
+    for budget in 1e7 * 1.15 ** np.arange(20):
+        state = chain.ground_state(10)
+        tracemalloc.start()
+        try:
+            with bm.memory_limit(budget):
+                curve = state.correlation(*operators)
+            peak = tracemalloc.get_traced_memory()[1]
+            break
+        except bm.TooLargeError:
+            continue
+        finally:
+            tracemalloc.stop()
+    assert np.array_equal(curve, roomy)
+    assert budget / 1.5 < peak < budget * 1.1
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_gets_threads_of_its_own():
+    def meet():
+        barrier = threading.Barrier(2, timeout=20)
+        threads.together(barrier.wait, 2)
+
+    meet()
+    child = multiprocessing.get_context("fork").Process(target=meet)
+    child.start()
+    child.join()
+    assert child.exitcode == 0
