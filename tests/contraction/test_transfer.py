@@ -121,7 +121,8 @@ def test_landmarks_change_no_result_and_only_the_latest_state_keeps_them(monkeyp
 
 
 @pytest.mark.parametrize("operators", ["ZZ", "XX"])
-def test_the_smallest_budget_that_is_accepted_is_near_the_real_peak(operators):
+def test_the_smallest_budget_that_is_accepted_is_near_the_real_peak(monkeypatch, operators):
+    monkeypatch.setenv("BETHE_MPS_THREADS", "1")  # Another thread may hold its arrays a moment longer.
     chain = bm.XXZChain(48, 0.5)
     roomy = chain.ground_state(10).correlation(*operators)
     for budget in 1e7 * 1.15 ** np.arange(20):
