@@ -28,6 +28,8 @@ _CHUNK_STEPS = 2**22
 # zero.
 ZERO_BITS = 4096
 MAX_BITS = 2**20
+# Binary exponents must stay well above that which stands for zero.
+_MOST_GROWTH = -extended.ZERO_EXPONENT / 8
 
 _tables: WeakKeyDictionary[Ansatz, SubsetSums] = WeakKeyDictionary()
 
@@ -121,20 +123,37 @@ def amplitudes(
         `Bwf` to a relative 1e-12; or normalised amplitudes to 1e-12 of the larger of their own size and the
         root mean square, C(N, M)^(−1/2).
     """
+    if log_norm is None:
+        return divided(scaled.ansatz, configurations, None)
+    excess = (log_norm - scaled.log_scale + math.log(norm)) / math.log(2)
+    shift = int(scaled.exponents(0)[-1]) + math.floor(excess)
+    with extended.precision(64):
+        whole = arb(2 ** (excess % 1)) * arb((1, shift))
+    return divided(scaled.ansatz, configurations, whole)
+
+
+def divided(ansatz: Ansatz, configurations: Indices, norm: arb | None) -> NDArray[np.complex128]:
+    """As `amplitudes`, given ‖Bwf‖ itself, or None for `Bwf`."""
     n_rows, n_magnons = configurations.shape
     if n_magnons == 0:
         return np.ones(n_rows, dtype=complex)
+    if ansatz.growth > _MOST_GROWTH:
+        raise PrecisionError(
+            f"the plane waves grow by exp({ansatz.growth:.3g}) along the chain, beyond the exponents that "
+            "amplitudes are computed with: use a shorter chain, or momenta nearer to the real axis"
+        )
     shift, divisor, log2_floor = 0, 1.0, -math.inf
-    if log_norm is not None:
-        excess = (log_norm - scaled.log_scale + math.log(norm)) / math.log(2)
-        shift, divisor = int(scaled.exponents(0)[-1]) + math.floor(excess), 2 ** (excess % 1)
-        log2_floor = shift - math.log2(math.comb(scaled.n_sites, n_magnons)) / 2
+    if norm is not None:
+        shift = extended.exponent(acb(norm)) - 1
+        with extended.precision(64):
+            divisor = float(norm * arb((1, -shift)))
+        log2_floor = shift - math.log2(math.comb(ansatz.n_sites, n_magnons)) / 2
     results = np.empty(n_rows, dtype=complex)
     chunk = max(16, min(_CHUNK_STEPS // (n_magnons << n_magnons), 2**14))
     for start in range(0, n_rows, chunk):
         rows = configurations[start : start + chunk]
-        values, exponents = _checked(scaled.ansatz, rows, log2_floor)
-        if log_norm is None:
+        values, exponents = _checked(ansatz, rows, log2_floor)
+        if norm is None:
             require_doubles(values, exponents, rows)
         results[start : start + chunk] = shifted(values / divisor, exponents - shift)
         progress.report("amplitudes", start + len(rows), n_rows)

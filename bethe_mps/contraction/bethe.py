@@ -1,12 +1,15 @@
 """The contraction of a Bethe wavefunction, by the cheapest route that is accurate for its roots."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
+from ..model import extended
 from ..model.ansatz import Ansatz
+from ..model.hamiltonian import Hamiltonian
 from ..model.operators import Matrix
 from ..model.scattering import has_tiny_amplitude
 from ..tensors import canonical
@@ -14,13 +17,17 @@ from ..tensors.exact import largest_probe
 from ..tensors.routes import ROUNDING, TOLERANCE, Route, stable_route
 from ..tensors.scaled import ScaledLambda
 from ..tensors.sectors import Indices, block_entries
-from . import strings, vector
-from .amplitudes import amplitudes
+from . import costs, strings, vector
+from .amplitudes import amplitudes, divided
 from .dense import DenseTransfer
 from .engine import Engine, Floats
+from .geometric import GeometricSums, string_seconds
 from .sparse import SparseTransfer, require_environments
 from .survey import Survey, survey
 from .transfer import Transfer, Values
+
+# The sweeps that the energy's variance is worth.
+_VARIANCE_SWEEPS = 100
 
 
 class BetheEngine(Engine):
@@ -29,6 +36,40 @@ class BetheEngine(Engine):
     def __init__(self, ansatz: Ansatz, *, from_user: bool) -> None:
         self.ansatz, self._from_user = ansatz, from_user
         self.n_sites, self.n_magnons = ansatz.n_sites, ansatz.n_magnons
+
+    @cached_property
+    def _is_long(self) -> bool:
+        """Whether geometric sums apply, and give a two-point function sooner than the three sweeps for it."""
+        return (
+            self.ansatz.is_homogeneous_ring
+            and self.n_sites >= costs.SHORTEST_LONG_CHAIN
+            and self.n_magnons <= costs.MOST_MAGNONS
+            and costs.geometric_sums(self.n_magnons, 4, 2) < 3 * costs.sweep(self.n_sites, self.n_magnons)
+        )
+
+    @cached_property
+    def _sums(self) -> GeometricSums:
+        return GeometricSums(self.ansatz, from_user=self._from_user)
+
+    def _sums_serve(self, sites: Sequence[int], bra: "BetheEngine") -> bool:
+        """Whether operators on these sites are left to geometric sums. Very many are cheaper to sweep."""
+        n_magnons = max(self.n_magnons, bra.n_magnons)
+        return (
+            (self if self.n_magnons >= bra.n_magnons else bra)._is_long
+            and self.ansatz.is_homogeneous_ring
+            and bra.ansatz.is_homogeneous_ring
+            and string_seconds(n_magnons, self.n_sites, sites)
+            < max(costs.BRIEF_SECONDS, 3 * costs.sweep(self.n_sites, n_magnons))
+        )
+
+    def _require_sweep(self, seconds: Callable[[int, int], float], count: int) -> None:
+        """On a long chain, refuse `count` sweeps of the given cost if they would take many hours."""
+        if self._is_long:
+            costs.require(
+                count * seconds(self.n_sites, self.n_magnons),
+                f"sweeping all {self.n_sites} sites",
+                "use `expectation` for single values, which needs no sweep, or a shorter chain",
+            )
 
     @cached_property
     def scaled(self) -> ScaledLambda:
@@ -40,6 +81,7 @@ class BetheEngine(Engine):
 
     @cached_property
     def _survey(self) -> tuple[SparseTransfer, Survey]:
+        self._require_sweep(costs.sweep, 3)
         require_environments(self.n_magnons, 4)
         transfer = SparseTransfer(self.scaled, self.scaled)
         return transfer, survey(transfer)
@@ -55,18 +97,27 @@ class BetheEngine(Engine):
     def _stable(self) -> Route:
         """A network that QR sweeps can take."""
         if self._sparse is None:
+            self._require_sweep(costs.qr_sweep, 3)
             return stable_route(self.scaled, from_user=self._from_user, surveyed=self._survey[1].cancellation)
         return Route("Λ, sparse", self.scaled, self.scaled.log_scale, math.sqrt(self._sparse[1]))
 
     @property
     def route(self) -> str:
-        """The name of the route."""
+        """The name of the route to single values."""
+        return GeometricSums.NAME if self._is_long else self.curve_route
+
+    @property
+    def curve_route(self) -> str:
+        """The name of the route to results that cover every site."""
         return self._stable.name
 
     @property
     def log_norm(self) -> float:
         """ln ‖Bwf‖."""
-        return self._stable.log_norm
+        if not self._is_long:
+            return self._stable.log_norm
+        with extended.precision(128):
+            return float(self._sums.norm.log())
 
     @property
     def block_entries(self) -> int:
@@ -74,6 +125,7 @@ class BetheEngine(Engine):
 
     @cached_property
     def canonical(self) -> canonical.CanonicalForm:  # type: ignore[override]
+        self._require_sweep(costs.qr_sweep, 2)
         canonical.require_sweep(self.n_magnons)
         return canonical.CanonicalForm(self._stable.network)
 
@@ -89,20 +141,42 @@ class BetheEngine(Engine):
         return vector.in_balls(self.ansatz)
 
     def schmidt_values(self, cut: int) -> Floats:
+        if self._is_long:
+            return self._sums.schmidt_values(cut)
         canonical.require_sweep(self.n_magnons)
         return canonical.schmidt_values(self._stable.network, cut)
 
     def amplitudes(self, configurations: Indices, *, normalized: bool) -> Values:
+        if self._is_long:
+            if not normalized and has_tiny_amplitude(self.ansatz.roots):
+                largest_probe(self.ansatz, from_user=self._from_user)
+            return divided(self.ansatz, configurations, self._sums.norm if normalized else None)
         if not normalized:
             return amplitudes(self.scaled, configurations, log_norm=None)
         route = self._stable
         return amplitudes(self.scaled, configurations, log_norm=route.log_scale, norm=route.norm)
 
+    def expectation(self, operators: Mapping[int, Matrix]) -> complex:
+        if self._sums_serve(list(operators), self):
+            return self._sums.element(operators, self._sums)
+        return super().expectation(operators)
+
+    def density_matrix(self, sites: Sequence[int]) -> Matrix:
+        return self._sums.density_matrix(sites) if self._is_long else super().density_matrix(sites)
+
+    def energy_moment(self, hamiltonian: Hamiltonian, power: Literal[1, 2], shift: float = 0.0) -> float:
+        if self._is_long and power == 1:
+            return self._sums.excitation_energy(hamiltonian) - shift
+        self._require_sweep(costs.sweep, _VARIANCE_SWEEPS)
+        return super().energy_moment(hamiltonian, power, shift)
+
     def sparse_element(self, operators: Mapping[int, Matrix], bra: "BetheEngine") -> complex | None:
-        """⟨bra| Π O_j |self⟩ by the sparse kernel, or None unless it is accurate for both states.
+        """⟨bra| Π O_j |self⟩ by geometric sums or the sparse kernel, or None if neither serves both states.
 
         By Cauchy and Schwarz, the cancellation between two states is at most the larger of their own.
         """
+        if self._sums_serve(list(operators), bra):
+            return self._sums.element(operators, bra._sums)
         if self._sparse is None or bra._sparse is None:
             return None
         value = strings.string(SparseTransfer(self.scaled, bra.scaled), operators)

@@ -29,10 +29,18 @@ from ..tensors.sectors import Indices
 from . import minors, strings, wick
 from .bethe import BetheEngine
 from .engine import Floats, Pair
+from .geometric import GeometricSums, string_seconds
 from .transfer import Values
 
 # The Pfaffians that one string of operators may take.
 _MAX_TERMS = 2**16
+# Determinants have an absolute accuracy, and a long chain's values are tiny. Geometric sums give them a
+# relative one, and up to this many magnons are quick.
+_FEW_MAGNONS = 6
+# A string that would take them longer than this goes by the cheaper route.
+_DILUTE_SECONDS = 10.0
+# So does a density matrix of more sites than this.
+_FEW_SITES = 4
 
 
 class FreeEngine(BetheEngine):
@@ -43,7 +51,20 @@ class FreeEngine(BetheEngine):
         self._orbitals = Orbitals(ansatz)
 
     @property
+    def _is_dilute(self) -> bool:
+        return self.n_magnons <= _FEW_MAGNONS and self._is_long
+
+    @cached_property
+    def _sums(self) -> GeometricSums:
+        """Distinct plane waves always have a determinant, so no rounding of the roots can fake one."""
+        return GeometricSums(self.ansatz, from_user=False)
+
+    @property
     def route(self) -> str:
+        return super().route if self._is_dilute else self.curve_route
+
+    @property
+    def curve_route(self) -> str:
         return "determinants"
 
     @cached_property
@@ -77,6 +98,8 @@ class FreeEngine(BetheEngine):
         return self.block_entries < self.n_sites and not self._orbitals.fits
 
     def amplitudes(self, configurations: Indices, *, normalized: bool) -> Values:
+        if normalized and self._is_dilute:
+            return super().amplitudes(configurations, normalized=True)
         factor = acb(self._phase) if normalized else self._factor
         return minors.amplitudes(self._orbitals, configurations, factor, normalized=normalized)
 
@@ -104,9 +127,14 @@ class FreeEngine(BetheEngine):
         lesser, greater = modes.min(axis=1), modes.max(axis=1)
         return np.sort(greater.prod() * subset_products(lesser / greater))[::-1]
 
-    def _sweep_is_cheaper(self, bra: "FreeEngine", operators: Mapping[int, Matrix]) -> bool:
-        """Whether a string is better left to the tensors. One that neither way can take is refused."""
+    def _tensors_are_better(self, bra: "FreeEngine", operators: Mapping[int, Matrix]) -> bool:
+        """Whether a string is better swept or summed in closed form. One that no way can take is refused."""
         n_terms, size = wick.string_cost(bra._orbitals, self._orbitals, operators)
+        if self._sums_serve(list(operators), bra):
+            seconds = string_seconds(max(self.n_magnons, bra.n_magnons), self.n_sites, list(operators))
+            if self._is_dilute and bra._is_dilute and seconds < _DILUTE_SECONDS:
+                return True
+            return n_terms > _MAX_TERMS or n_terms * (size**3 + 10**6) > 1e9 * seconds
         entries = max(self.block_entries, bra.block_entries)
         if n_terms > _MAX_TERMS and 64 * entries > memory.available():
             raise TooLargeError(
@@ -118,16 +146,18 @@ class FreeEngine(BetheEngine):
         return n_terms > _MAX_TERMS or n_terms * (size**3 + 10**6) > sweep
 
     def expectation(self, operators: Mapping[int, Matrix]) -> complex:
-        if self._sweep_is_cheaper(self, operators):
+        if self._tensors_are_better(self, operators):
             return super().expectation(operators)
         return wick.string(self._orbitals, self._orbitals, operators)
 
     def sparse_element(self, operators: Mapping[int, Matrix], bra: BetheEngine) -> complex | None:
-        if not isinstance(bra, FreeEngine) or self._sweep_is_cheaper(bra, operators):
+        if not isinstance(bra, FreeEngine) or self._tensors_are_better(bra, operators):
             return super().sparse_element(operators, bra)
         return wick.string(bra._orbitals, self._orbitals, operators) * self._phase / bra._phase
 
     def density_matrix(self, sites: Sequence[int]) -> Matrix:
+        if self._is_dilute and len(sites) <= _FEW_SITES:
+            return super().density_matrix(sites)
         strings.require_density_matrix(len(sites), 0)
         return wick.density_matrix(self._orbitals, sites)
 
@@ -155,7 +185,7 @@ class FreeEngine(BetheEngine):
         return self.densities[site] * self.densities[sites][1:] - abs(rows[1:] @ rows[0].conj()) ** 2
 
     def energy_moment(self, hamiltonian: Hamiltonian, power: Literal[1, 2], shift: float = 0.0) -> float:
-        if self._sweep_is_smaller:
+        if self._sweep_is_smaller or (self._is_dilute and power == 1):
             return super().energy_moment(hamiltonian, power, shift)
         matrix = self._orbitals.matrix
         # A fermion that crosses the closing bond passes the M − 1 others.
