@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .loading import load
     from .memory import memory_limit
     from .state import BetheState
+    from .sweeps.front import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "load",
     "memory_limit",
     "read_roots",
+    "sweep",
 ]
 
 # Loaded on first use, so that the command line can answer --help without NumPy or Numba.
@@ -44,6 +46,7 @@ _HOMES = {
     "load": "loading",
     "memory_limit": "memory",
     "read_roots": "interop.root_files",
+    "sweep": "sweeps.front",
 }
 _FOLDERS = ("circuits", "tensors")
 

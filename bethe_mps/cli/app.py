@@ -9,11 +9,11 @@ import typer
 
 from .. import __version__
 from ..errors import BetheError, InputError, SolverError, TooLargeError
+from . import parsing, sweep
 from .circuit import circuit
 from .compare import compare
 from .correlate import correlate
 from .groups import with_option_groups
-from .parsing import gather_lists
 from .solve import solve
 from .spectrum import spectrum
 
@@ -26,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (solve, spectrum, correlate, circuit, compare):
+for _command in (solve, spectrum, correlate, circuit, compare, sweep.sweep):
     app.command()(with_option_groups(_command))
 
 
@@ -64,6 +64,7 @@ def run(arguments: Sequence[str]) -> int:
     """Run a command line and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal has Greek letters.
+    gather_lists = sweep.gather_lists if list(arguments[:1]) == ["sweep"] else parsing.gather_lists
     try:
         return app(gather_lists(arguments) or ["--help"], prog_name="bethe-mps", standalone_mode=False) or 0
     except typer.TyperException as error:

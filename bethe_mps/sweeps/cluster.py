@@ -1,0 +1,169 @@
+"""A pool on a Dask cluster.
+
+Each thread of a Dask worker hands its task to a `Worker` process of one thread. So a Dask worker uses just as
+many cores as it has threads, whatever BLAS it has loaded; its threads do not queue for the GIL or for flint's
+one precision; a crash does not take it down; and a cancelled task really stops.
+"""
+
+import logging
+import queue
+import reprlib
+import threading
+import time
+import uuid
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from .. import __version__, extras, memory
+from ..errors import BetheError, InputError
+from .tasks import Outcome, Task, cause, failure
+from .worker import Worker
+
+_CONNECT_SECONDS = 5
+_IDLE_SECONDS = 20
+_POLL_SECONDS = 0.2
+_COUNT_SECONDS = 2
+
+_log = logging.getLogger(__name__)
+# On a Dask worker: its processes that have no task, each with the timer that will end it.
+_idle: dict[Worker, threading.Timer] = {}
+_idle_lock = threading.Lock()
+
+
+def _borrow() -> Worker:
+    with _idle_lock:
+        if not _idle:
+            return Worker(1)
+        worker, timer = _idle.popitem()
+    timer.cancel()
+    return worker
+
+
+def _give_back(worker: Worker) -> None:
+    def retire() -> None:
+        with _idle_lock:
+            if _idle.get(worker) is timer:
+                del _idle[worker]
+                worker.close()
+
+    timer = threading.Timer(_IDLE_SECONDS, retire)
+    timer.daemon = True
+    with _idle_lock:
+        _idle[worker] = timer
+    timer.start()
+
+
+def run_on_dask_worker(task: Task, budget: int | None, version: str) -> Outcome:
+    """Carry out a task within this thread's share of the Dask worker's memory."""
+    import distributed
+
+    if version != __version__:
+        raise BetheError(f"it has bethe-mps {__version__}, and the sweep has {version}")
+    host = distributed.get_worker()
+    key, free = host.get_current_task(), memory.available()
+    share = min(free, host.memory_manager.memory_limit or free) // host.state.nthreads
+    worker = _borrow()
+    with ThreadPoolExecutor(1) as executor:
+        running = executor.submit(worker.run, task, min(share, budget or share))
+        while not wait([running], _POLL_SECONDS).done:
+            state = getattr(host.state.tasks.get(key), "state", "cancelled")
+            if state == "cancelled" or host.status.name in ("closing", "closed"):
+                worker.close()
+                return failure(task, "Cancelled: the Dask worker gave up the task", cramped=False)
+    _give_back(worker)
+    return running.result()
+
+
+class Cluster:
+    """The workers of a Dask scheduler, given by its address or by a client that stays the caller's."""
+
+    def __init__(self, scheduler: Any) -> None:
+        self._dask = extras.require("distributed", "dask")
+        self._owns_client = not isinstance(scheduler, self._dask.Client)
+        self._client = self._connect(scheduler) if self._owns_client else scheduler
+        self._budget = memory.budget()
+        self._tasks: dict[Any, Task] = {}
+        self._done: queue.Queue[Any] = queue.Queue()
+        self._n_threads, self._counted = -1, -float("inf")
+
+    def _connect(self, address: Any) -> Any:
+        address = getattr(address, "scheduler_address", address)
+        if not isinstance(address, str) or not address.strip():
+            raise InputError(
+                "scheduler must be an address such as 'tcp://127.0.0.1:8786', or a Dask client or cluster, "
+                f"not {reprlib.repr(address)}"
+            )
+        try:
+            return self._dask.Client(address.strip(), timeout=_CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            raise InputError(
+                f"cannot reach a Dask scheduler at {address!r} ({cause(error)}): give the address that "
+                "`dask scheduler` prints, such as tcp://127.0.0.1:8786"
+            ) from None
+
+    @staticmethod
+    def _lost() -> BetheError:
+        return BetheError("the Dask scheduler has gone, or cancelled the work: run the sweep again to resume")
+
+    def _count_threads(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+        if time.monotonic() - self._counted < _COUNT_SECONDS:
+            return
+        try:
+            n_threads = sum(self._client.nthreads(callback_timeout=30).values())
+        except Exception as error:
+            raise self._lost() from error
+        if n_threads == 0 != self._n_threads:
+            _log.warning("The Dask scheduler has no workers. The sweep waits for one.")
+        self._n_threads, self._counted = n_threads, time.monotonic()
+
+    @property
+    def capacity(self) -> int:
+        """Enough to keep every thread busy, and to show an adaptive cluster that there is work."""
+        self._count_threads()
+        return 4 * self._n_threads + 16
+
+    def submit(self, task: Task) -> None:
+        try:
+            future = self._client.submit(
+                partial(run_on_dask_worker, task, self._budget, __version__), key=f"sweep-{uuid.uuid4().hex}"
+            )
+        except Exception as error:
+            raise self._lost() from error
+        self._tasks[future] = task
+        future.add_done_callback(self._done.put)
+
+    def finished(self) -> tuple[Task, Outcome]:
+        while True:
+            try:
+                future = self._done.get(timeout=_POLL_SECONDS)
+                # The result may have died with its worker, and be on its way again.
+                outcome = future.result(timeout=_COUNT_SECONDS)
+            except queue.Empty:
+                self._count_threads()
+                continue
+            except TimeoutError:
+                self._done.put(future)
+                self._count_threads()
+                continue
+            except self._dask.KilledWorker:
+                error = "WorkerDied: several Dask workers died while they held this point"
+                outcome = failure(self._tasks[future], error, cramped=False)
+            except Exception as error:
+                if future.cancelled() or self._client.status != "running":
+                    raise self._lost() from error
+                raise BetheError(
+                    f"the Dask cluster cannot run the sweep ({cause(error)}): install bethe-mps "
+                    f"{__version__} for the scheduler and every worker, and run the sweep again to resume"
+                ) from error
+            return self._tasks.pop(future), outcome
+
+    def close(self) -> None:
+        with suppress(Exception):
+            if self._owns_client:
+                self._client.close(timeout=2)
+            else:
+                self._client.cancel(list(self._tasks))

@@ -1,0 +1,44 @@
+"""The parameters of the chain that a sweep can scan.
+
+One entry of `CHAIN` gives a parameter its keyword, its key in a TOML file, its flag and its column.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from . import axes
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A keyword of `XXZChain`.
+
+    Attributes
+    ----------
+    read
+        Takes what the user gave and its name, and returns the different values in order.
+    default
+        None if the parameter is required. A sweep that leaves it at its default has the same identity as one
+        made before the parameter existed.
+    always_shown
+        Whether it has a column even then. This must be false for every parameter added after version 1 of the
+        result file, or earlier files would have the wrong header.
+    """
+
+    name: str
+    flags: tuple[str, ...]
+    help: str
+    read: Callable[[Any, str], Sequence[Any]]
+    default: Any = None
+    always_shown: bool = False
+
+
+CHAIN = [
+    Parameter("n_sites", ("--sites", "-N"), "Numbers of sites.", partial(axes.integers, low=2)),
+    Parameter("delta", ("--delta",), "Anisotropies Δ.", axes.reals),
+    Parameter(
+        "twist", ("--twist",), "Twists φ, in radians. By default 0.", axes.reals, 0.0, always_shown=True
+    ),
+]

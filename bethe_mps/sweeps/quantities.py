@@ -1,0 +1,194 @@
+"""The observables that a sweep can record: their names, their columns, and how a state gives them.
+
+    energy   entropy@2:6   Z0Z1   correlation:ZZ@1,5   structure_factor:+-@half
+
+Columns spell the operators + and - as P and M, so that no spreadsheet takes a header for a formula.
+"""
+
+import difflib
+import math
+import re
+import reprlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from . import axes
+
+if TYPE_CHECKING:
+    from ..state import BetheState
+
+MOST_COLUMNS = 20_000
+
+_SCALARS: dict[str, Callable[["BetheState"], Any]] = {
+    "energy": lambda state: state.energy,
+    "energy_per_site": lambda state: state.energy / state.n_sites,
+    "total_momentum": lambda state: state.total_momentum,
+    "energy_variance": lambda state: state.energy_variance(),
+    "log_norm": lambda state: state.log_norm,
+    "limit": lambda state: state.is_limit,
+}
+_CURVES: dict[str, Callable[["BetheState", str, str], Any]] = {
+    "correlation": lambda state, a, b: state.correlation(a, b),
+    "connected": lambda state, a, b: state.correlation(a, b, connected=True),
+    "structure_factor": lambda state, a, b: state.structure_factor(a, b),
+}
+_KINDS = (*_SCALARS, *_CURVES, "entropy", "profile", "momenta")
+_TO_LETTERS, _TO_SIGNS = str.maketrans("+-−", "PMM"), str.maketrans("PM", "+-")
+_FACTOR = r"([XYZNIPM])([0-9]{1,15})"
+_HALF = -1
+# A limit is held at a twist so near the chain's that a singular pair's |Im p| lies beyond this.
+_INFINITE_DECAY = 20.0
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One observable, at some places.
+
+    Attributes
+    ----------
+    operators
+        Their letters: one for each of the `places` of an expectation value.
+    places
+        Sites, cuts, wave numbers or roots. −1 stands for N // 2.
+    """
+
+    kind: str
+    operators: str = ""
+    places: Sequence[int] = ()
+
+    @property
+    def _is_real(self) -> bool:
+        """Whether it is real in every state. It decides the columns, which are part of the file format."""
+        if self.kind == "structure_factor":
+            return self.operators[0] == self.operators[1].translate(str.maketrans("PM", "MP"))
+        is_hermitian = not set(self.operators) & set("PM")
+        if self.kind in ("correlation", "connected"):
+            return is_hermitian and (len(set(self.operators) - {"I"}) < 2 or set(self.operators) == set("ZN"))
+        return is_hermitian and self.kind != "momenta"
+
+    def _name(self, place: int) -> str:
+        if self.kind == "expectation":
+            return "".join(
+                f"{letter}{site}" for letter, site in zip(self.operators, self.places, strict=True)
+            )
+        if self.kind in _SCALARS or (self.kind == "entropy" and place == _HALF):
+            return self.kind
+        if self.kind == "momenta":
+            return f"p{place}"
+        return "_".join(filter(None, (self.kind, self.operators, "half" if place == _HALF else str(place))))
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of its columns."""
+        places = (0,) if self.kind in (*_SCALARS, "expectation") else self.places
+        suffixes = ("",) if self._is_real else ("_real", "_imag")
+        return [self._name(place) + suffix for place in places for suffix in suffixes]
+
+    def _values(self, state: "BetheState") -> dict[int, Any]:
+        n_sites, operators = state.n_sites, self.operators.translate(_TO_SIGNS)
+        if self.kind == "log_norm" and state.is_limit:
+            return {}  # It depends on how the limit is taken.
+        if self.kind in _SCALARS:
+            return {0: _SCALARS[self.kind](state)}
+        if self.kind == "expectation":
+            string = dict(zip(self.places, operators, strict=True))
+            return {0: state.expectation(string)} if max(string) < n_sites else {}
+        if self.kind == "momenta":
+            return {
+                k: complex(p.real, p.imag * math.inf)
+                if state.is_limit and abs(p.imag) > _INFINITE_DECAY
+                else p
+                for k, p in enumerate(state.momenta)
+            }
+        at = {place: n_sites // 2 if place == _HALF else place for place in self.places if place < n_sites}
+        if self.kind == "entropy" or not at:
+            return {place: state.entropy(cut) for place, cut in at.items()}
+        curve = state.profile(operators) if self.kind == "profile" else _CURVES[self.kind](state, *operators)
+        return {place: curve[index] for place, index in at.items()}
+
+    def cells(self, state: "BetheState") -> dict[str, float | bool]:
+        """Its values by column. Places beyond the end of the state's chain have none."""
+        cells: dict[str, float | bool] = {}
+        is_real = self._is_real
+        for place, value in self._values(state).items():
+            name = self._name(place)
+            if self.kind == "limit":
+                cells[name] = bool(value)
+            elif is_real:
+                cells[name] = float(value.real)
+            else:
+                cells[f"{name}_real"], cells[f"{name}_imag"] = float(value.real), float(value.imag)
+        return cells
+
+
+def _on_chain(places: Sequence[int], text: str, n_sites: int) -> None:
+    if max(places) >= n_sites:
+        raise InputError(
+            f"observable {reprlib.repr(text)} reaches {max(places)}, but the longest chain of the sweep has "
+            f"sites 0 to {n_sites - 1}"
+        )
+
+
+def _expectation(text: str, n_sites: int) -> Quantity:
+    factors = re.findall(_FACTOR, text.upper().translate(_TO_LETTERS))
+    string = {int(site): letter for letter, site in factors}
+    if len(string) < len(factors):
+        raise InputError(f"observable {reprlib.repr(text)} repeats a site: give each site one operator")
+    sites = tuple(sorted(string))
+    _on_chain(sites, text, n_sites)
+    return Quantity("expectation", "".join(string[site] for site in sites), sites)
+
+
+def _quantity(text: Any, n_sites: int, n_roots: int) -> Quantity:
+    if not isinstance(text, str):
+        raise InputError(f"observables are names, such as 'energy' or 'Z0Z1', not {reprlib.repr(text)}")
+    if re.fullmatch(f"(?:{_FACTOR})+", text.upper().translate(_TO_LETTERS)):
+        return _expectation(text, n_sites)
+    head, at, where = text.partition("@")
+    kind, _, operators = head.partition(":")
+    kind = kind.lower().replace("-", "_")
+    kind = "total_momentum" if kind == "momentum" else kind
+    if kind not in _KINDS:
+        near = difflib.get_close_matches(kind[:50], _KINDS, 1)
+        raise InputError(
+            f"unknown observable {reprlib.repr(text)}{f' (is it {near[0]}?)' if near else ''}: choose among "
+            f"{', '.join(_KINDS)}, or write a product such as Z0Z1"
+        )
+    operators = operators.upper().translate(_TO_LETTERS)
+    n_operators = 2 if kind in _CURVES else int(kind == "profile")
+    has_places = kind not in (*_SCALARS, "momenta")
+    if not re.fullmatch(f"[XYZNIPM]{{{n_operators}}}", operators) or (at and not has_places):
+        form = f"{kind}:{'Z' * n_operators}" if n_operators else kind
+        raise InputError(
+            f"cannot read the observable {reprlib.repr(text)}: write it like {form}"
+            + (f" or {form}@1:4" if has_places else "")
+            + (", with operators among X Y Z N + - I" if n_operators else "")
+        )
+    if not has_places:
+        return Quantity(kind, places=range(n_roots if kind == "momenta" else 0))
+    where = where.lower() if at else "half" if kind == "entropy" else "all"
+    if where in ("half", "all"):
+        return Quantity(kind, operators, (_HALF,) if where == "half" else range(kind == "entropy", n_sites))
+    places = axes.integers(where, f"the places of {reprlib.repr(text)}", 0)
+    _on_chain(places, text, n_sites)
+    return Quantity(kind, operators, places)
+
+
+def read(names: Any, n_sites: int, n_roots: int) -> list[Quantity]:
+    """The observables that `names` lists, for chains of up to `n_sites` and states of up to `n_roots`."""
+    words: list[Any] = []
+    for word in axes.entries(names, "observables"):
+        # The commas of entropy@2,4,6 part places, not observables.
+        if words and "@" in str(words[-1]) and isinstance(word, str) and word[0].isdecimal():
+            words[-1] += f",{word}"
+        else:
+            words.append(word)
+    quantities = [_quantity(word, n_sites, n_roots) for word in words]
+    if (count := sum(max(1, len(quantity.places)) for quantity in quantities)) > MOST_COLUMNS:
+        raise InputError(
+            f"the observables have {count:,} values for each state, and the limit is {MOST_COLUMNS:,}: "
+            "choose places, as in correlation:ZZ@0:100"
+        )
+    return quantities

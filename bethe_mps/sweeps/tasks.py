@@ -1,0 +1,82 @@
+"""What passes between a sweep and its workers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from .quantities import Quantity
+
+#: In place of the number of a state, in the row that says why a whole sector failed.
+WHOLE_SECTOR = -1
+
+_LONGEST_CAUSE = 1000
+
+
+@dataclass(frozen=True)
+class Task:
+    """One of three jobs: measure a ground state, solve a whole sector, or measure some of its states.
+
+    Attributes
+    ----------
+    point
+        Its number in the plan.
+    states
+        By their numbers in the sector: the packed states to measure, or {0: None} for the ground state. If
+        there are none, the sector is to be solved.
+    basis
+        The `Outcome.basis` of the sector that they come from.
+    """
+
+    point: int
+    coordinates: dict[str, Any]
+    quantities: Sequence[Quantity]
+    states: dict[int, bytes | None] = field(default_factory=dict)
+    basis: str = ""
+
+
+class Row(NamedTuple):
+    """The values that a state gave, and why any others are missing.
+
+    It is `cramped` if it might succeed with more memory.
+    """
+
+    state: int
+    cells: dict[str, float | bool]
+    error: str = ""
+    cramped: bool = False
+
+
+class Outcome(NamedTuple):
+    """Rows, or else the packed states of a sector and a name for their roots and order."""
+
+    rows: Sequence[Row] = ()
+    states: Sequence[bytes] = ()
+    basis: str = ""
+
+
+def cause(error: BaseException) -> str:
+    """An exception as one printable line. It starts with a name, so no spreadsheet takes it for a formula."""
+    words = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_CAUSE]
+    return "".join(letter if letter.isprintable() else "?" for letter in words)
+
+
+def failure(task: Task, error: str, *, cramped: bool) -> Outcome:
+    """The outcome of a task that gave nothing."""
+    return Outcome([Row(state, {}, error, cramped) for state in task.states or [WHOLE_SECTOR]])
+
+
+class Pool(Protocol):
+    """Somewhere that tasks run."""
+
+    @property
+    def capacity(self) -> int:
+        """How many tasks to keep submitted."""
+
+    def submit(self, task: Task) -> None:
+        """Start a task, or queue it."""
+
+    def finished(self) -> tuple[Task, Outcome]:
+        """Wait for any submitted task."""
+
+    def close(self) -> None:
+        """Stop all work at once."""
