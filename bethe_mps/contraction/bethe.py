@@ -162,7 +162,13 @@ class BetheEngine(Engine):
         return super().expectation(operators)
 
     def density_matrix(self, sites: Sequence[int]) -> Matrix:
-        return self._sums.density_matrix(sites) if self._is_long else super().density_matrix(sites)
+        if self._is_long:
+            # Either route carries this many environments, but a sweep does so on part of the chain only.
+            n_held, span = 4 ** ((len(sites) + 1) // 2), max(sites, default=0) - min(sites, default=0)
+            swept = costs.sweep(self.n_sites, self.n_magnons) * (3 + n_held * span / self.n_sites)
+            if n_held * string_seconds(self.n_magnons, self.n_sites, sites) < max(costs.BRIEF_SECONDS, swept):
+                return self._sums.density_matrix(sites)
+        return super().density_matrix(sites)
 
     def energy_moment(self, hamiltonian: Hamiltonian, power: Literal[1, 2], shift: float = 0.0) -> float:
         if self._is_long and power == 1:

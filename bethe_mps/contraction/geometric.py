@@ -255,7 +255,7 @@ class GeometricSums:
         memory.require(
             1500 * 4 ** len(sites), f"the density matrix of {len(sites)} sites", "choose fewer sites"
         )
-        self._require(n_held * string_seconds(self.n_magnons, self.n_sites, ordered) / max(1, len(sites)))
+        self._require(n_held * string_seconds(self.n_magnons, self.n_sites, ordered))
         table = self._normalised(self, lambda s: _density_table(s, ordered), arb(1), 3 * n_held)
         axes = [2 * ordered.index(site) for site in sites]
         table = table.reshape((2, 2) * len(sites)).transpose(axes + [axis + 1 for axis in axes])

@@ -265,6 +265,11 @@ def test_the_route_follows_the_cost(monkeypatch):
     assert (state.route, state._engine.curve_route) == ("geometric sums", "Λ, sparse")
     close(state.correlation("X", "X")[9000], state.expectation({0: "X", 9000: "X"}))
     assert not state._engine._sums_serve(range(30_000), state._engine)
+    few = bm.XXZChain(30_000, 0.5).ground_state(2)
+    corner = few.reduced_density_matrix([0, 1])
+    assert "_survey" not in vars(few._engine)
+    close(few.reduced_density_matrix(range(9)).reshape(4, 128, 4, 128).trace(axis1=1, axis2=3), corner)
+    assert "_survey" in vars(few._engine)
     monkeypatch.setattr(Ansatz, "is_homogeneous_ring", False)
     assert BetheEngine(state._engine.ansatz, from_user=False).route == "Λ, sparse"
 
