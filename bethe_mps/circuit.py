@@ -3,7 +3,7 @@
 |Ψ⟩ = e^{i global_phase} · (X on every qubit, if is_flipped) · gates · (X on filled) |0…0⟩
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,8 @@ from .circuits.gates import Gate, Staircase, gate_qubits, require_gates
 from .circuits.matchgates import Matchgates, matchgates
 from .circuits.operations import OneQubit, Operation
 from .circuits.resources import Resources, count
-from .circuits.synthesis import synthesise
+from .circuits.synthesis import require_synthesis, synthesise
+from .contraction.bethe import BetheEngine
 from .contraction.engine import Engine
 from .contraction.free import FreeEngine
 from .interop import qasm, qiskit_circuit, quimb_circuit
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
 
 #: The index k and the qubits of each gate.
 Layout = list[tuple[int, tuple[int, ...]]]
+
+# What Qiskit's or quimb's objects round one matrix take.
+_GATE_BYTES = 3000
 
 
 def _read_only(operations: list[Operation]) -> tuple[Operation, ...]:
@@ -99,6 +103,8 @@ class Circuit:
     def _decompose(self) -> list[Operation]:
         """The operations before the spin flip."""
         require_gates(self._engine.n_magnons)
+        if isinstance(self._engine, BetheEngine):
+            require_synthesis(self.n_qubits, self._engine.n_magnons, self._synthesis)
         return synthesise(self._engine.canonical, self._synthesis)
 
     @cached_property
@@ -117,9 +123,16 @@ class Circuit:
         """The `qubits`, `cnots`, `one_qubit_gates`, `depth` and `cnot_depth` of `operations`."""
         return count(self._operations, self.n_qubits)
 
-    def _require_matrices(self) -> None:
-        size = sum(16 * 4 ** len(qubits) for _, qubits in self.layout)
-        memory.require(2 * size, "a circuit of dense gate matrices", FEWER_MAGNONS)
+    def _matrix_sizes(self) -> Iterable[tuple[int, int]]:
+        """Each width of a gate, with how many gates have it."""
+        widest = min(self._engine.n_magnons + 1, self.n_qubits)
+        return [(widest, self.n_qubits - max(widest, 2) + 1), *((width, 1) for width in range(2, widest))]
+
+    def _require_matrices(self, n_copies: int) -> None:
+        size = sum(
+            n_gates * (16 * n_copies * 4**width + _GATE_BYTES) for width, n_gates in self._matrix_sizes()
+        )
+        memory.require(size, "a circuit of dense gate matrices", FEWER_MAGNONS)
 
     def to_qiskit(self, *, decompose: bool = False) -> "QuantumCircuit":
         """A Qiskit circuit of one unitary for each gate, or with `decompose` of `cx`, `u` and `x` gates.
@@ -130,7 +143,7 @@ class Circuit:
         if decompose:
             qiskit_circuit.add_operations(circuit, self._operations)
         else:
-            self._require_matrices()
+            self._require_matrices(n_copies=2)  # Qiskit keeps one of its own.
             qiskit_circuit.add_unitaries(
                 circuit, self.filled, self.gates, self._flipped_qubits, self.global_phase
             )
@@ -140,7 +153,7 @@ class Circuit:
         """A quimb circuit of one tensor for each gate, or with `decompose` of CNOTs and one-qubit gates."""
         if decompose:
             return quimb_circuit.from_operations(self.n_qubits, self._operations)
-        self._require_matrices()
+        self._require_matrices(n_copies=1)
         return quimb_circuit.from_unitaries(
             self.n_qubits, self.filled, self.gates, self._flipped_qubits, self.global_phase
         )
@@ -202,6 +215,9 @@ class MatchgateCircuit(Circuit):
     @cached_property
     def gates(self) -> Sequence[Gate]:
         return tuple(Gate.from_matrix(k, left, matrix) for left, matrix, k in self._matchgates.gates)
+
+    def _matrix_sizes(self) -> Iterable[tuple[int, int]]:
+        return [(2, len(self._matchgates.gates))]
 
     def _decompose(self) -> list[Operation]:
         return self._matchgates.operations()

@@ -83,17 +83,20 @@ def describe(n_bytes: float) -> str:
     return f"{n_bytes / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
 
 
-def require(n_bytes: float, work: str, mend: str) -> None:
-    """Raise `TooLargeError` unless `n_bytes` are available for `work`."""
-    limit = budget()
-    if n_bytes <= min(_ALWAYS_FITS, limit or _ALWAYS_FITS) or n_bytes <= available():
-        return
-    _free.cache_clear()  # Memory may have been released since the last answer.
-    if n_bytes <= (free := available()):
-        return
-    needs = f"{work} needs about {describe(n_bytes)}"
-    if free == limit:
+def require(n_bytes: float, work: str, mend: str, *, held: int = 0) -> None:
+    """Raise `TooLargeError` unless `n_bytes` are available for `work`.
+
+    The bytes that the work has `held` so far count against the budget. The system has counted them already.
+    """
+    if n_bytes > _ALWAYS_FITS and n_bytes > _free(time.monotonic() // _FRESH_SECONDS):
+        _free.cache_clear()  # Memory may have been released since the last answer.
+        free = _free(time.monotonic() // _FRESH_SECONDS)
+        if n_bytes > free and free < (budget() or math.inf):
+            raise TooLargeError(
+                f"{work} needs about {describe(n_bytes)}, and {describe(free)} is available: {mend}"
+            )
+    if n_bytes + held > (limit := budget() or math.inf):
         raise TooLargeError(
-            f"{needs}, and the memory budget is {describe(free)}: {mend}; or raise the budget"
+            f"{work} needs about {describe(n_bytes + held)}, and the memory budget is {describe(limit)}: "
+            f"{mend}; or raise the budget"
         )
-    raise TooLargeError(f"{needs}, and {describe(free)} is available: {mend}")

@@ -1,7 +1,8 @@
 """The completion of an isometry to a unitary.
 
-The sweep over Λ gives isometries whose block P⁰ is upper triangular. With phases on the columns that make its
-diagonal positive, one block reflection gives the other columns, with no factorisation:
+The sweep over Λ gives isometries whose block P⁰ is upper triangular. Small ones are factorised again, and
+their reflections give the other columns. For large ones, with phases on the columns that make the diagonal of
+P⁰ positive, the same reflections are a few matrix products:
 
     ⎡ −(1 + P⁰) Z ⎤
     ⎣  1 − P¹ Z   ⎦        Z = (1 + P⁰)⁻† P¹†
@@ -13,6 +14,8 @@ import numpy as np
 
 from ..jit import compiled
 from ..tensors.blocks import Block
+from ..tensors.householder import COMPILED_COLUMNS
+from ..tensors.reflections import expand, triangularise
 from ..tensors.sectors import Indices
 
 # The other columns are made this many at a time. Ctrl-C is heard between two such panels.
@@ -29,30 +32,31 @@ def _is_triangular(block: Block) -> bool:
 
 
 @compiled
-def _shifted(upper: Block, lower: Block) -> tuple[Block, Block]:
-    """1 + P⁰ and P¹, with the phases. Their transposes are in the order of BLAS."""
-    shifted, turned = np.empty(upper.shape, np.complex128), np.empty(lower.shape, np.complex128)
-    phases = np.ones(len(upper), np.complex128)
-    for j in range(len(upper)):
-        if abs(upper[j, j]) > 1e-17:
-            phases[j] = upper[j, j].conjugate() * (1 / abs(upper[j, j]))
-    for i in range(len(upper)):
-        for j in range(len(upper)):
-            shifted[i, j] = upper[i, j] * phases[j]
-        shifted[i, i] += 1
-    for i in range(len(lower)):
-        for j in range(len(upper)):
-            turned[i, j] = lower[i, j] * phases[j]
-    return shifted, turned
+def _by_reflections(upper: Block, lower: Block, top_rows: Indices, bottom_rows: Indices) -> Block:
+    m, n = lower.shape
+    unitary, heights = np.zeros((n + m, n + m), np.complex128), np.zeros(n, np.int64)
+    for i in range(n):
+        for j in range(i, n):
+            unitary[top_rows[i], j] = upper[i, j]
+    for i in range(m):
+        first = 0
+        while first < n and lower[i, first] == 0:
+            first += 1
+        for j in range(first, n):
+            unitary[bottom_rows[i], j], heights[j] = lower[i, j], i + 1
+    expand(triangularise(upper.copy(), lower, heights), n, unitary, top_rows, bottom_rows)
+    return unitary
 
 
-def _reflected(upper: Block, lower: Block, rows: tuple[Indices, Indices]) -> Block:
+def _by_products(upper: Block, lower: Block, *rows: Indices) -> Block:
     from scipy.linalg import blas
 
     m, n = lower.shape
     unitary = np.empty((n + m, n + m), dtype=complex)
     unitary[rows[0], :n], unitary[rows[1], :n] = upper, lower
-    shifted, turned = _shifted(upper, lower)
+    phases = np.exp(-1j * np.angle(upper.diagonal()))
+    shifted, turned = upper * phases, lower * phases
+    shifted[np.diag_indices(n)] += 1
     for k in range(0, m, _PANEL):
         # BLAS reads each of these arrays as its transpose, so it is given the transposed formula.
         z = blas.ztrsm(1, shifted.T, turned[k : k + _PANEL].conj(), side=1, lower=1, trans_a=2)
@@ -73,7 +77,7 @@ def completed(parts: dict[int, Block], rows: tuple[Indices, Indices]) -> Block:
     if shapes == [(width, width), (size - width, width)] and len(rows[0]) == width:
         upper, lower = (np.ascontiguousarray(parts[i], dtype=complex) for i in (0, 1))
         if _is_triangular(upper):
-            return _reflected(upper, lower, rows)
+            return (_by_reflections if width <= COMPILED_COLUMNS else _by_products)(upper, lower, *rows)
     isometry = np.zeros((size, width), dtype=complex)
     for i, part in parts.items():
         isometry[rows[i][: len(part)], : part.shape[1]] = part

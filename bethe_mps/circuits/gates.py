@@ -20,6 +20,7 @@ import numpy as np
 from .. import arguments, memory
 from ..errors import InputError
 from ..tensors.blocks import Block, Network, SiteTensor
+from ..tensors.canonical import pending_bytes
 from ..tensors.sectors import FEWER_MAGNONS, Indices, block_entries, sectors
 from ..threads import single_threaded_blas
 from .completion import completed
@@ -103,12 +104,10 @@ def gate_qubits(n_sites: int, n_magnons: int, index: int) -> tuple[int, ...]:
     return tuple(range(first, first + min(index, n_magnons) + 1))
 
 
-def require_gates(n_magnons: int) -> None:
-    """Refuse gates whose blocks would not fit."""
+def require_gates(n_magnons: int, beside: int = 0) -> None:
+    """Refuse gates whose blocks would not fit `beside` so many bytes. A loop holds two gates at a time."""
     memory.require(
-        48 * block_entries(n_magnons + 1),
-        f"a gate of {n_magnons} magnons",
-        FEWER_MAGNONS,
+        36 * block_entries(n_magnons + 1) + beside, f"a gate of {n_magnons} magnons", FEWER_MAGNONS
     )
 
 
@@ -116,6 +115,7 @@ class Staircase(Sequence[Gate]):
     """P_{N−1}, …, P_1 of a normalised right-canonical network. Each is made when asked for, and not kept."""
 
     def __init__(self, network: Network) -> None:
+        require_gates(network.n_magnons, pending_bytes(network))
         self._network = network
 
     def __repr__(self) -> str:

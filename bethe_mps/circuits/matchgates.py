@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import rq
 
 from .. import arguments, memory, progress
 from ..errors import InputError
@@ -102,6 +101,8 @@ def matchgates(orbitals: ArrayLike) -> Matchgates:
 
     It is found backwards, by the Givens rotations that empty all the sites but the first M.
     """
+    from scipy.linalg import rq
+
     matrix = _isometry(orbitals)
     n_sites, n_magnons = matrix.shape
     n_layers = n_sites - n_magnons if n_magnons else 0

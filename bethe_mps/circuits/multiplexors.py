@@ -16,7 +16,6 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cossin, hadamard, schur
 
 from .operations import Cnot, OneQubit, Operation
 from .sequences import HADAMARD, Array, adjoint, cz, merged, verify
@@ -49,6 +48,8 @@ def multiplexor_cost(n_controls: int, n_targets: int) -> int:
 
 def cosine_sine(blocks: Array) -> tuple[Array, Angles, Array]:
     """L[c, i], the angles θ[c] of C and S, and R[c, i], for each block c."""
+    from scipy.linalg import cossin
+
     half = blocks.shape[1] // 2
     left, angles, right = zip(*(cossin(block, half, half, separate=True) for block in blocks), strict=True)
     return np.array(left), np.array(angles), np.array(right)
@@ -102,6 +103,8 @@ def _two_targets(blocks: Array, qubits: Sequence[int]) -> Decomposed:
 
 def _demultiplex(zero: Array, one: Array) -> tuple[Array, Angles, Array]:
     """A, φ and B with zero = A e^{iφ} B and one = A e^{−iφ} B, for two stacks."""
+    from scipy.linalg import schur
+
     forms = [schur(ratio, output="complex") for ratio in zero @ adjoint(one)]
     angles = np.angle([np.diag(triangle) for triangle, _ in forms]) / 2
     after = np.array([vectors for _, vectors in forms])
@@ -110,6 +113,8 @@ def _demultiplex(zero: Array, one: Array) -> tuple[Array, Angles, Array]:
 
 def _z_rotations(angles: Angles, qubits: Sequence[int]) -> list[Operation]:
     """exp(i angles[c] Z) on `qubits[0]`, by a Gray code. The last operation is a CNOT from `qubits[1]`."""
+    from scipy.linalg import hadamard
+
     target, size = qubits[0], angles.size
     spectrum = np.exp(1j * (hadamard(size) @ angles.ravel()) / size)
     operations: list[Operation] = []

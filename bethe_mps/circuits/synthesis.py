@@ -16,7 +16,9 @@ import numpy as np
 
 from .. import arguments, memory, progress
 from ..errors import TooLargeError
-from ..tensors.blocks import Network, live_blocks
+from ..tensors.blocks import Network
+from ..tensors.canonical import bond_sizes
+from ..tensors.sectors import bethe_bond
 from ..threads import single_threaded_blas
 from .cosine_sine import Cleared, clear_site, clear_state, site_cost, state_cost
 from .fit import SECONDS_PER_SITE, fit_site, fit_state
@@ -48,7 +50,8 @@ def synthesise(network: Network, method: str = "cosine-sine") -> list[Operation]
         If the circuit would have millions of CNOTs, or the fit would take hours.
     """
     arguments.choice(method, "method", METHODS)
-    _require(network.n_sites, _middle_register(network), method)
+    middle = bond_sizes(network, network.n_sites // 2)
+    _require(network.n_sites, _middle_register(network.n_sites, middle), method)
     with single_threaded_blas():
         chain = parity_chain(network)
         if all(sum(block.size for block in tensor.values()) == 1 for tensor in chain.tensors):
@@ -74,12 +77,15 @@ def _head_size(n_sites: int, n_register: int) -> int:
     return min(sizes, key=lambda size: _cost(n_sites, n_register, size), default=0)
 
 
-def _middle_register(network: Network) -> int:
-    """The qubits that the middle bond needs at most, from the shapes of its blocks alone."""
-    middle = network.n_sites // 2
-    sizes = {r: block.shape[1] for (_, r), block in live_blocks(network, middle).items()}
+def _middle_register(n_sites: int, sizes: dict[int, int]) -> int:
+    """The qubits that the middle bond needs at most, from the size of each of its sectors."""
     largest = max(sum(size for r, size in sizes.items() if r % 2 == p) for p in (0, 1))
-    return max(1, min(middle, 1 + (largest - 1).bit_length()))
+    return max(1, min(n_sites // 2, 1 + (largest - 1).bit_length()))
+
+
+def require_synthesis(n_sites: int, n_magnons: int, method: str) -> None:
+    """Refuse the circuit of a Bethe state that would be too large, before anything is contracted."""
+    _require(n_sites, _middle_register(n_sites, bethe_bond(n_sites, n_magnons, n_sites // 2)), method)
 
 
 def _require(n_sites: int, n_register: int, method: str) -> None:

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve
 
 from .operations import OneQubit, Operation
 from .sequences import IDENTITY, TOLERANCE, Array, X, Y, Z, cz
@@ -58,6 +57,8 @@ class Template:
 
     def fit(self, inputs: Array, n_kept: int, rng: np.random.Generator) -> Array | None:
         """Gates that empty all but the first `n_kept` rows, from a random start; None if the fit stalls."""
+        from scipy.linalg import solve
+
         gates = _exponentials(rng.normal(size=(len(self._slots), 3)))
         states = self._sweep(gates, inputs)
         errors, damping = [np.linalg.norm(states[-1, :, n_kept:])], 1.0

@@ -14,9 +14,12 @@ from numpy.typing import NDArray
 
 from .. import memory, progress
 from ..tensors.blocks import Block, Network
+from ..tensors.canonical import bond_sizes, pending_bytes
 from ..tensors.sectors import Indices
 
 _MEND = "draw fewer samples at a time"
+# Samples are drawn in batches whose vectors have about this many entries.
+_BATCH_ENTRIES = 2**22
 
 
 class _Branches(NamedTuple):
@@ -32,9 +35,9 @@ class _Branches(NamedTuple):
         return np.repeat(self.first + self.counts - ends, self.counts) + np.arange(ends[-1])
 
 
-def require_samples(n_sites: int, n_samples: int) -> None:
-    """Refuse an array of samples that would not fit."""
-    memory.require(n_samples * (n_sites + 40), f"drawing {n_samples} samples of {n_sites} sites", _MEND)
+def require_samples(n_sites: int, n_samples: int, beside: int = 0) -> None:
+    """Refuse an array of samples that would not fit `beside` so many bytes."""
+    memory.require(n_samples * n_sites + beside, f"drawing {n_samples} samples of {n_sites} sites", _MEND)
 
 
 def _divide(
@@ -58,8 +61,24 @@ def _divide(
 def sample(network: Network, n_samples: int, generator: np.random.Generator) -> NDArray[np.int8]:
     """Measure every site of a normalised right-canonical network: (n_samples, N) outcomes, 1 for a magnon."""
     n_sites = network.n_sites
-    require_samples(n_sites, n_samples)
+    widest = max(bond_sizes(network, n_sites // 2).values())
+    # The batches do not depend on the free memory, so a seed gives the same samples everywhere.
+    batch = max(_BATCH_ENTRIES // widest, 4 * widest)
+    beside = pending_bytes(network) + 16 * min(n_samples, batch)
+    require_samples(n_sites, n_samples, beside)
     outcomes = np.zeros((n_samples, n_sites), dtype=np.int8)
+    starts = range(0, n_samples, batch)
+    for number, start in enumerate(starts):
+        for done in _draw(network, outcomes[start : start + batch], generator, outcomes.nbytes + beside):
+            progress.report("sampling", number * n_sites + done, len(starts) * n_sites)
+    return outcomes
+
+
+def _draw(
+    network: Network, outcomes: NDArray[np.int8], generator: np.random.Generator, held: int
+) -> Iterator[int]:
+    """Fill `outcomes`, which are zeros, yielding the number of sites done. `held` bytes are in use."""
+    n_samples, n_sites = outcomes.shape
     # The division sorts the samples by their histories, so they are dealt to the rows at random.
     rows = generator.permutation(n_samples)
     live = {
@@ -68,11 +87,11 @@ def sample(network: Network, n_samples: int, generator: np.random.Generator) -> 
     for site in range(n_sites):
         live.pop(0, None)
         if not live:
-            progress.report("sampling", n_sites, n_sites)
-            break
+            yield n_sites
+            return
         blocks = network.site(site).blocks
         entries = sum(len(live[r].counts) * len(block) for (_, r), block in blocks.items() if r in live)
-        memory.require(48 * entries, f"drawing {n_samples} samples of this state", _MEND)
+        memory.require(40 * entries, f"drawing {n_samples} samples at once", _MEND, held=held)
         following = defaultdict(list)
         for r, branches in live.items():
             for i, taken in _divide(
@@ -84,5 +103,4 @@ def sample(network: Network, n_samples: int, generator: np.random.Generator) -> 
         live = {
             r: _Branches(*map(np.concatenate, zip(*parts, strict=True))) for r, parts in following.items()
         }
-        progress.report("sampling", site + 1, n_sites)
-    return outcomes
+        yield site + 1

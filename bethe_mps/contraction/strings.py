@@ -52,7 +52,8 @@ def _opened(transfer: Transfer, direction: int, sites: Sequence[int], stop: int)
 
 def require_density_matrix(n_open: int, environment_bytes: int) -> None:
     """Refuse a density matrix of `n_open` sites that would not fit."""
-    size = 48 * 4**n_open + 3 * 4 ** ((n_open + 1) // 2) * environment_bytes
+    opened = 4 ** (n_open // 2) + 4 ** ((n_open + 1) // 2)
+    size = 48 * 4**n_open + (opened * 4 // 3 + 8) * environment_bytes
     memory.require(size, f"the density matrix of {n_open} sites", "choose fewer sites, or use fewer magnons")
 
 

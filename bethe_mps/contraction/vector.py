@@ -12,6 +12,7 @@ from .. import memory
 from ..model import extended
 from ..model.ansatz import Ansatz
 from ..tensors.blocks import Block, Mirrored, Network, Uniform, live_blocks
+from ..tensors.canonical import pending_bytes
 from ..tensors.exact import ball_lambda, largest_probe
 from ..tensors.sectors import Indices
 
@@ -23,10 +24,10 @@ _PROVED_BITS = 64
 _SUSPECT_BITS = 2048
 
 
-def require_dense(n_sites: int) -> None:
-    """Refuse a vector of 2^N amplitudes that would not fit."""
+def require_dense(n_sites: int, beside: int = 0) -> None:
+    """Refuse a vector of 2^N amplitudes that would not fit `beside` so many bytes."""
     mend = "ask for amplitudes, observables or to_quimb instead"
-    memory.require(20 * 2**n_sites, f"a dense vector of 2^{n_sites} amplitudes", mend)
+    memory.require(16 * 2**n_sites + beside, f"a dense vector of 2^{n_sites} amplitudes", mend)
 
 
 def _half(network: Network, bits: Sequence[int], product: Product) -> dict[int, tuple[Indices, Block]]:
@@ -56,6 +57,9 @@ def _pieces(network: Network, product: Product) -> Iterator[tuple[Indices, Block
 def to_dense(network: Network) -> NDArray[np.complex128]:
     """All 2^N amplitudes of a network. Site 0 is the most significant bit."""
     require_dense(network.n_sites)
+    # The halves, and the places and the values of the largest piece.
+    pieces = 40 * math.comb(network.n_sites, network.n_magnons)
+    require_dense(network.n_sites, pieces + pending_bytes(network))
     vector = np.zeros(2**network.n_sites, dtype=complex)
     for places, values in _pieces(network, np.matmul):
         vector[places] = values

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import memory
 from ..tensors.blocks import Block, Network, live_blocks
+from ..tensors.canonical import bond_sizes, pending_bytes
 
 if TYPE_CHECKING:
     from quimb.tensor import MatrixProductState
@@ -22,7 +23,7 @@ Bond = dict[int, int]
 # A longer chain is sized from its middle site alone.
 _SIZED_WHOLE = 64
 # What the Python objects round the numbers take.
-_SITE_BYTES, _BLOCK_BYTES = 3000, 600
+_SITE_BYTES, _BLOCK_BYTES = 2500, 500
 
 
 def _bond(before: Blocks, after: Blocks) -> Bond:
@@ -32,19 +33,23 @@ def _bond(before: Blocks, after: Blocks) -> Bond:
     return dict(sorted(sizes.items()))
 
 
-def _site_bytes(blocks: Blocks, *, symmetric: bool) -> int:
-    """The memory of one site's blocks and of the array made from them."""
-    entries = sum(block.size for block in blocks.values())
-    dense = 2 * sum(_bond({}, blocks).values()) * sum(_bond(blocks, {}).values())
-    return 16 * (entries + (entries if symmetric else dense)) + _SITE_BYTES + _BLOCK_BYTES * len(blocks)
+def _site_bytes(left: Bond, right: Bond, *, symmetric: bool) -> int:
+    """The memory of the array between two bonds."""
+    if not symmetric:
+        return 32 * sum(left.values()) * sum(right.values()) + _SITE_BYTES
+    blocks = [size * right[r - i] for r, size in left.items() for i in (0, 1) if r - i in right]
+    return 16 * sum(blocks) + 2 * _SITE_BYTES + _BLOCK_BYTES * len(blocks)
 
 
 def _require_memory(network: Network, *, symmetric: bool) -> None:
     n_sites = network.n_sites
     sites = range(n_sites) if n_sites <= _SIZED_WHOLE else [n_sites // 2]
-    size = sum(_site_bytes(live_blocks(network, site), symmetric=symmetric) for site in sites)
+    size = sum(
+        _site_bytes(bond_sizes(network, site), bond_sizes(network, site + 1), symmetric=symmetric)
+        for site in sites
+    )
     memory.require(
-        size * n_sites // len(sites),
+        size * n_sites // len(sites) + pending_bytes(network),
         f"a {'symmetric' if symmetric else 'dense'} quimb MPS of {n_sites} sites",
         "use fewer sites or magnons" + ("" if symmetric else ", or symmetric=True"),
     )
@@ -89,11 +94,13 @@ def to_mps(network: Network, *, symmetric: bool) -> "MatrixProductState":
     from quimb.tensor import MatrixProductState
 
     n_sites = network.n_sites
-    sites = [live_blocks(network, site) for site in range(n_sites)]
-    bonds = list(map(_bond, [{}, *sites], [*sites, {}]))
     make = _symmetric_array if symmetric else _dense_array
-    arrays = []
-    for site, blocks in enumerate(sites):
+    arrays, blocks = [], live_blocks(network, 0)
+    left = _bond({}, blocks)
+    for site in range(n_sites):
+        following = live_blocks(network, site + 1) if site + 1 < n_sites else {}
+        right = _bond(blocks, following)
         legs = [leg for leg, present in enumerate((site > 0, site < n_sites - 1, True)) if present]
-        arrays.append(make(blocks, bonds[site], bonds[site + 1], legs))
+        arrays.append(make(blocks, left, right, legs))
+        blocks, left = following, right
     return MatrixProductState(arrays, shape="lrp")

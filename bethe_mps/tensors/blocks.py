@@ -122,9 +122,9 @@ class Flipped:
     """A network with every spin reversed."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self.n_sites = network, network.n_sites
+        self.original, self.n_sites = network, network.n_sites
         self.n_magnons = network.n_sites - network.n_magnons
 
     def site(self, site: int) -> SiteTensor:
-        blocks = live_blocks(self._network, site)
+        blocks = live_blocks(self.original, site)
         return SiteTensor({(1 - i, self.n_sites - site - r): block for (i, r), block in blocks.items()})

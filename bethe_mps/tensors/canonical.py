@@ -19,9 +19,9 @@ import numpy as np
 
 from .. import memory, progress
 from ..threads import single_threaded_blas
-from .blocks import Block, Mirrored, Network, SiteTensor
+from .blocks import Block, Flipped, Mirrored, Network, SiteTensor, live_blocks
 from .householder import dense_qr, stacked_qr, times_sparse
-from .sectors import FEWER_MAGNONS, block_entries
+from .sectors import FEWER_MAGNONS, bethe_bond, block_entries
 from .sparse_sites import SparseSite, leftwards
 
 Factors = dict[int, Block]
@@ -29,7 +29,9 @@ Factors = dict[int, Block]
 # A canonical form smaller than this is kept whole.
 _KEEP_BYTES = 2**26
 # The sets of square blocks that one step has in hand: two of factors, and its work.
-_WORKING_SETS = 3.5
+_WORKING_SETS = 3
+# The most that the sparse tensors in hand take.
+_CHUNK_BYTES = 700_000
 
 
 def _factorised(
@@ -39,7 +41,8 @@ def _factorised(
     if isinstance(tensor, SiteTensor):
         return dense_qr(np.concatenate([factors[r - i] @ tensor.blocks[i, r] for i in spins]), want_q)
     diagonal, entries = tensor.sector(r)
-    top, lower = (factors[r - i] if i in spins else np.zeros((0, len(diagonal)), complex) for i in (0, 1))
+    absent = np.empty((0, len(diagonal)), dtype=complex)
+    top, lower = factors.get(r, absent), factors.get(r - 1, absent)
     bottom, heights = times_sparse(lower, entries, len(diagonal))
     if len(top) == len(diagonal):
         return stacked_qr(top * diagonal, bottom, heights, want_q)
@@ -57,7 +60,8 @@ def absorb(
         q, following[r] = _factorised(tensor, factors, r, spins, want_q)
         if q is not None:
             top = len(factors[r]) if 0 in spins else 0
-            isometry.update({(i, r): q[top:] if i else q[:top] for i in spins})
+            for i in spins:
+                isometry[i, r] = q[top:] if i else q[:top]
     return SiteTensor(isometry), following
 
 
@@ -86,7 +90,13 @@ def factors_at(network: Network, bond: int) -> Factors:
 
 def _sweep_bytes(n_magnons: int, n_held: int) -> int:
     """Each set is square blocks, with the Python objects round them."""
-    return (16 * block_entries(n_magnons) + 200 * n_magnons + 300) * round(2 * (_WORKING_SETS + n_held)) // 2
+    one_set = 16 * block_entries(n_magnons) + 350 * n_magnons + 400
+    return one_set * (_WORKING_SETS + n_held) + min(_CHUNK_BYTES, 3000 * (n_magnons + 1) << n_magnons)
+
+
+def whole_sets(n_sites: int, n_magnons: int) -> int:
+    """The sets of square blocks in all the tensors. Those of the last M sites shrink fourfold each."""
+    return 2 * max(0, n_sites - n_magnons) + 1
 
 
 def require_sweep(n_magnons: int, n_held: int = 0) -> None:
@@ -106,23 +116,25 @@ def schmidt_values(network: Network, cut: int) -> Block:
     return np.sort(values)[::-1] / np.linalg.norm(values)
 
 
-def _sets_held(strides: list[int]) -> int:
-    """Two for each tensor of a segment, and one for each checkpoint."""
-    return 2 * strides[-1] + sum(-(-outer // inner) - 1 for outer, inner in pairwise(strides))
+def _sets_held(strides: list[int], n_magnons: int) -> int:
+    """Two for each tensor of a segment, and one for each checkpoint but those near the right end."""
+    bulk = max(1, strides[0] - n_magnons + 1)
+    checkpoints = sum(-(-min(outer, bulk) // inner) - 1 for outer, inner in pairwise(strides))
+    return min(2 * strides[-1] + checkpoints, whole_sets(strides[0], n_magnons) + checkpoints)
 
 
 def _strides(n_sites: int, n_magnons: int) -> list[int]:
     """N, then the distance between the checkpoints of each level. As few levels as take half the memory."""
     room = memory.available() // 2
-    if _sweep_bytes(n_magnons, 2 * n_sites) <= min(_KEEP_BYTES, room):
-        return [n_sites]
-    plans = []
+    plans = [[n_sites]]
+    if _sweep_bytes(n_magnons, whole_sets(n_sites, n_magnons)) <= min(_KEEP_BYTES, room):
+        return plans[0]
     for depth in range(2, n_sites.bit_length() + 3):
         radix = max(2, math.ceil((2 * n_sites) ** (1 / depth)))
         plans.append([n_sites, *(radix // 2 * radix**level for level in reversed(range(depth - 1)))])
-        if _sweep_bytes(n_magnons, _sets_held(plans[-1])) <= room:
+        if _sweep_bytes(n_magnons, _sets_held(plans[-1], n_magnons)) <= room:
             break
-    return min(plans, key=_sets_held)
+    return min(plans, key=lambda plan: _sets_held(plan, n_magnons))
 
 
 class CanonicalForm:
@@ -130,20 +142,20 @@ class CanonicalForm:
 
     Tensors are made when asked for, a segment at a time, from factors kept as checkpoints. A long chain has
     about √N of each. Where those would not fit, each further level of checkpoints costs one more sweep.
-
-    Attributes
-    ----------
-    n_bytes
-        The most memory that it takes.
     """
 
     def __init__(self, network: Network) -> None:
         self._network, self.n_sites, self.n_magnons = network, network.n_sites, network.n_magnons
         self._strides = _strides(self.n_sites, self.n_magnons)
-        self.n_bytes = _sweep_bytes(self.n_magnons, _sets_held(self._strides))
-        require_sweep(self.n_magnons, _sets_held(self._strides))
+        require_sweep(self.n_magnons, _sets_held(self._strides, self.n_magnons))
         self._checkpoints = {self.n_sites: end_factors()}
         self._segment: tuple[int, list[SiteTensor]] = (-1, [])
+
+    @property
+    def pending_bytes(self) -> int:
+        """The memory that its tensors will take, or 0 once they have taken it."""
+        n_held = _sets_held(self._strides, self.n_magnons)
+        return 0 if self._segment[1] else _sweep_bytes(self.n_magnons, n_held)
 
     @cached_property
     def norm(self) -> float:
@@ -186,3 +198,20 @@ class CanonicalForm:
             return segment[1][offset]
         del segment
         return self._load(site - offset)[0][offset]
+
+
+def pending_bytes(network: Network) -> int:
+    """The memory that a network will take to give its tensors, beyond what it holds."""
+    network = network.original if isinstance(network, Flipped) else network
+    return network.pending_bytes if isinstance(network, CanonicalForm) else 0
+
+
+def bond_sizes(network: Network, bond: int) -> dict[int, int]:
+    """The size of each reachable sector of a bond. A canonical form makes no tensor for it."""
+    if isinstance(network, CanonicalForm):
+        return bethe_bond(network.n_sites, network.n_magnons, bond)
+    if isinstance(network, Flipped):
+        return {network.n_sites - bond - r: size for r, size in bond_sizes(network.original, bond).items()}
+    if bond == network.n_sites:
+        return {0: 1}
+    return {r: block.shape[1] for (_, r), block in live_blocks(network, bond).items()}

@@ -14,7 +14,6 @@ import math
 
 import numpy as np
 from flint import acb
-from scipy.sparse.csgraph import connected_components
 
 from .. import memory
 from ..model import extended
@@ -30,6 +29,8 @@ _CLUSTER_WIDTH = 2.0
 
 def _newton_steps(ansatz: Ansatz) -> list[tuple[int, int, int]]:
     """The steps (b, a, c), in order, each of which replaces F_b by (F_b − F_a) / (x_b − x_c)."""
+    from scipy.sparse.csgraph import connected_components
+
     momenta = ansatz.roots.momenta
     with np.errstate(all="ignore"):
         close = abs(np.expm1(1j * (momenta[:, None] - momenta))) < _CLUSTER_WIDTH / ansatz.n_sites

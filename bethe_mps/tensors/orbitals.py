@@ -17,7 +17,6 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import acb, arb, ctx
-from scipy.linalg import cholesky, eigvalsh, solve_triangular
 
 from .. import memory, progress
 from ..errors import ZeroStateError
@@ -95,6 +94,8 @@ class Orbitals:
         self.ansatz, self.n_sites, self.n_magnons = ansatz, ansatz.n_sites, ansatz.n_magnons
 
     def _attempt(self, bits: int) -> _Basis | None:
+        from scipy.linalg import cholesky, eigvalsh, solve_triangular
+
         gram = _wave_overlaps(self.ansatz, self.ansatz, [0, self.n_sites], [1])
         lengths = extended.balls(entry.real.sqrt().mid() for entry in gram.diagonal())
         gram = gram / np.outer(lengths, lengths)

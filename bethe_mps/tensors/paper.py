@@ -18,7 +18,7 @@ from ..model.inputs import given_roots, refuse_degenerate
 from ..model.roots import Roots, Scattering
 from . import algebraic
 from .blocks import Block, SiteTensor
-from .canonical import CanonicalForm
+from .canonical import CanonicalForm, require_sweep, whole_sets
 from .routes import stable_route
 from .scaled import ScaledLambda, from_sparse
 from .sectors import FEWER_MAGNONS, block_entries
@@ -83,7 +83,7 @@ def gamma_tensor(momenta: Momenta, delta: float) -> SiteTensor:
 
     Its state is `Bwf` times Π_a y_a / Π_{p>q} (x_p − x_q).
     """
-    return gamma_of(checked_roots(momenta, delta, n_held=4))
+    return gamma_of(checked_roots(momenta, delta, n_held=3))
 
 
 def gauge_matrix(momenta: Momenta, delta: float) -> Block:
@@ -110,11 +110,12 @@ def canonical_form(
     Site j holds the paper's P_k^(i,r) with k = N − 1 − j.
     """
     n_sites = arguments.integer(n_sites, "n_sites", 1)
-    roots = checked_roots(momenta, delta, scattering, n_held=2 * n_sites)
+    roots = checked_roots(momenta, delta, scattering, n_held=2)
     if len(roots) > n_sites:
         raise InputError(
             f"{len(roots)} magnons do not fit on {n_sites} sites: give at most {n_sites} momenta"
         )
+    require_sweep(len(roots), whole_sets(n_sites, len(roots)))
     refuse_degenerate(roots)
     form = CanonicalForm(stable_route(ScaledLambda(Ansatz(roots, n_sites)), from_user=True).network)
     return [form.site(site) for site in range(n_sites)]

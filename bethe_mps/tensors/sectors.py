@@ -69,6 +69,14 @@ def reachable(n_sites: int, n_magnons: int, bond: int) -> range:
     return range(max(0, n_magnons - bond), min(n_magnons, n_sites - bond) + 1)
 
 
+def bethe_bond(n_sites: int, n_magnons: int, bond: int) -> dict[int, int]:
+    """The size of each reachable sector on a bond of a Bethe state's right-canonical form."""
+    return {
+        r: min(math.comb(n_magnons, r), math.comb(n_sites - bond, r))
+        for r in reachable(n_sites, n_magnons, bond)
+    }
+
+
 def sector_states(n_qubits: int, charge: int) -> Indices:
     """The basis of one sector, in the order of the paper's `eq:Table1`.
 

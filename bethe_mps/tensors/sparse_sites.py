@@ -51,7 +51,7 @@ class SparseSite:
         staying, hopping = (n_sectors - 1 - r, -r % n_sectors) if self._is_mirrored else (r, r)
         rows, columns = pattern.rows[hopping], pattern.columns[hopping]
         values = self._hop[pattern.starts[hopping] : pattern.starts[hopping + 1]]
-        entries = Entries(columns, rows, values) if self._is_mirrored else Entries(rows, columns, values)
+        entries = (columns, rows, values) if self._is_mirrored else (rows, columns, values)
         return self._stay[pattern.states[staying]], entries
 
 
