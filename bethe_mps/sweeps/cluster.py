@@ -55,8 +55,8 @@ def _give_back(worker: Worker) -> None:
     timer.start()
 
 
-def run_on_dask_worker(task: Task, budget: int | None, version: str) -> Outcome:
-    """Carry out a task within this thread's share of the Dask worker's memory."""
+def run_on_dask_worker(task: Task, budget: int | None, version: str) -> Outcome | None:
+    """Carry out a task within this thread's share of the Dask worker's memory. None if it is given up."""
     import distributed
 
     if version != __version__:
@@ -71,7 +71,7 @@ def run_on_dask_worker(task: Task, budget: int | None, version: str) -> Outcome:
             state = getattr(host.state.tasks.get(key), "state", "cancelled")
             if state == "cancelled" or host.status.name in ("closing", "closed"):
                 worker.close()
-                return failure(task, "Cancelled: the Dask worker gave up the task", cramped=False)
+                return None
     _give_back(worker)
     return running.result()
 
@@ -159,7 +159,10 @@ class Cluster:
                     f"the Dask cluster cannot run the sweep ({cause(error)}): install bethe-mps "
                     f"{__version__} for the scheduler and every worker, and run the sweep again to resume"
                 ) from error
-            return self._tasks.pop(future), outcome
+            task = self._tasks.pop(future)
+            if outcome is not None:
+                return task, outcome
+            self.submit(task)
 
     def close(self) -> None:
         with suppress(Exception):
