@@ -4,7 +4,7 @@ import cmath
 import math
 import os
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from quimb.tensor import MatrixProductState, TensorNetwork
 
     from .chain import XXZChain
+
+_LABELS = ("is_eigenstate", "is_flipped", "is_limit", "quantum_numbers")
 
 
 class BetheState(State):
@@ -58,6 +60,11 @@ class BetheState(State):
     def __repr__(self) -> str:
         kind = "eigenstate" if self._is_eigenstate else "wavefunction"
         return f"<BetheState: {kind} of {self.n_magnons} magnons on {self._chain!r}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle what defines the state, and nothing that was computed from it."""
+        labels: dict[str, Any] = {name: getattr(self, name) for name in _LABELS}
+        return partial(type(self), **labels), (self._chain, self._roots)
 
     @property
     def is_eigenstate(self) -> bool:
@@ -121,7 +128,7 @@ class BetheState(State):
     def route(self) -> str:
         """The name of the route by which the state is contracted.
 
-        The library picks it to keep its accuracy.
+        The library picks it to keep its accuracy. On a long chain it is the route of single values.
         """
         return self._engine.route
 

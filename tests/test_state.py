@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import pickle
 from itertools import combinations, product
 from typing import Any, NamedTuple
 
@@ -302,3 +303,13 @@ def test_random_wavefunctions(n_sites, n_magnons, delta, log_spread, decay, seed
     assert_close(state.expectation(operators), dense.expectation(vector, operators))
     assert_close(state.correlation("X", "Y", site=sites[0]), dense.correlation(vector, "X", "Y", sites[0]))
     assert_close(state.energy, np.vdot(unit, matrix @ unit).real)
+
+
+@pytest.mark.parametrize("magnons", [0, 3, 38])
+@pytest.mark.parametrize("delta", [0, 0.5, -1.5])
+def test_a_state_survives_pickling_bit_for_bit(magnons, delta):
+    state = bm.XXZChain(41, delta, twist=0.2).ground_state(magnons)
+    curve = state.correlation("+", "-")
+    copy = pickle.loads(pickle.dumps(state))
+    assert np.array_equal(copy.correlation("+", "-"), curve)
+    assert (copy.energy, copy.is_flipped, copy.is_eigenstate) == (state.energy, state.is_flipped, True)

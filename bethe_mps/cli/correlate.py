@@ -90,7 +90,12 @@ def _report(options: StateOptions, correlator: _Correlator) -> Report:
     return Report(
         title=correlator.formula(),
         summary=options.describe(state)
-        | {"operators": "".join(pair), "site": site, "connected": connected, "route": state.route},
+        | {
+            "operators": "".join(pair),
+            "site": site,
+            "connected": connected,
+            "route": state._engine.curve_route,
+        },
         columns={"site": sites, "correlation": curve},
         checks=[
             *checks.of_state(state),

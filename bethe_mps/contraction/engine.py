@@ -14,7 +14,7 @@ from ..model.operators import NAMED, Matrix
 from ..tensors.blocks import Network
 from ..tensors.sectors import Indices
 from . import energy, sampling, strings, vector
-from .scan import scan
+from .scan import plan, scan
 from .transfer import IDENTITY, LEFTWARDS, PLAIN, RIGHTWARDS, Move, Transfer, Values
 
 Floats = NDArray[np.float64]
@@ -79,8 +79,13 @@ class Engine(ABC):
         transfer, norm_squared = self.double_layer
         return strings.density_matrix(transfer, sites) / norm_squared
 
+    def _layer_for_scan(self, n_steps: int, moves: Sequence[Move]) -> tuple[Transfer, float]:
+        """`double_layer`, which takes a sweep to make, unless the scan that follows would not fit."""
+        plan(n_steps, 16 * self.block_entries, moves)
+        return self.double_layer
+
     def _everywhere(self, moves: Sequence[Move], task: str) -> Values:
-        transfer, norm_squared = self.double_layer
+        transfer, norm_squared = self._layer_for_scan(self.n_sites, moves)
         return scan(transfer, transfer.edge(RIGHTWARDS), self.n_sites, moves, task) / norm_squared
 
     @cached_property
@@ -99,13 +104,14 @@ class Engine(ABC):
         """The correlator between `site` and each other site as far as `last`, nearest first."""
         if site == last:
             return np.zeros(0)
-        (transfer, norm_squared), (first, second) = self.double_layer, PAIR_OPERATORS[pair]
+        first, second = PAIR_OPERATORS[pair]
+        onward = Move(_OPENED, _OPENED, NAMED["I"], measured=pair == "density")
+        moves = [onward] if pair == "density" else [Move(_OPENED, None, second, measured=True), onward]
+        transfer, norm_squared = self._layer_for_scan(abs(last - site), moves)
         direction = RIGHTWARDS if last > site else LEFTWARDS
         before = transfer.plain(direction, site + (direction == LEFTWARDS))
         start = transfer.carry(before, before.bond + direction, [Move(PLAIN, _OPENED, first)])
         del before
-        onward = Move(_OPENED, _OPENED, NAMED["I"], measured=pair == "density")
-        moves = [onward] if pair == "density" else [Move(_OPENED, None, second, measured=True), onward]
         values = scan(transfer, start, last + (direction == RIGHTWARDS), moves, "correlator")[:, 0]
         return (values.real if pair == "density" else values) / norm_squared
 

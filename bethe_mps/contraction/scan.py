@@ -19,7 +19,7 @@ from .transfer import Environments, Move, Transfer, Values
 # Beyond this size, writing environments to memory costs more than making them twice.
 _KEEP_ALL_BYTES = 2**25
 # However much memory is free, a scan takes another level rather than exceed both of these.
-_MODEST_BYTES, _MODEST_COUNT = 2.4e9, 32
+_MODEST_BYTES, _MODEST_COUNT = 24 * 10**8, 32
 
 
 def spacings(n_steps: int, depth: int) -> list[int]:
@@ -39,7 +39,7 @@ def plan(n_steps: int, environment_bytes: int, moves: Sequence[Move]) -> list[in
         held = kept + n_travelling + 3
         if held * environment_bytes <= budget:
             break
-    memory.require(held * environment_bytes, f"a scan over {n_steps} sites", FEWER_MAGNONS)
+    memory.require(held * environment_bytes, f"contracting a curve over {n_steps} sites", FEWER_MAGNONS)
     return spans
 
 

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from flint import acb
+from flint import acb, arb
 from numpy.typing import NDArray
 
 from . import extended
@@ -49,6 +49,13 @@ class Roots:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Balls cannot be pickled, so they travel as integers."""
+        values: Any = self.values
+        if values.dtype == object:
+            values = [[tuple(map(int, part.mid().man_exp())) for part in (z.real, z.imag)] for z in values]
+        return _unpickled, (values, self.variable, self.delta, self.convention, self.scattering)
 
     @cached_property
     def bits(self) -> int:
@@ -111,3 +118,10 @@ class Roots:
             total = math.prod(self.x(), start=acb(1))
         with extended.precision(64):
             return float(total.mid().arg())
+
+
+def _unpickled(values: Any, *others: Any) -> Roots:
+    if isinstance(values, list):
+        with extended.precision(64 + max((m.bit_length() for parts in values for m, _ in parts), default=0)):
+            values = extended.balls(acb(*map(arb, parts)) for parts in values)
+    return Roots(values, *others)

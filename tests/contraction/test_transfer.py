@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bethe_mps as bm
-from bethe_mps import memory, progress, threads
+from bethe_mps import progress, threads
 from bethe_mps.contraction import bethe, scan, sparse, survey
 from bethe_mps.contraction.transfer import IDENTITY
 from bethe_mps.model.ansatz import Ansatz
@@ -85,15 +85,28 @@ def test_a_curve_takes_a_fixed_number_of_sweeps():
     assert 0 < sum(totals.values()) <= 8 * 3000
 
 
-def test_less_memory_gives_more_levels_and_then_a_refusal(monkeypatch):
+def test_less_memory_gives_more_levels_and_then_a_refusal():
     depths = []
     for n_environments in (100, 40, 22):
-        monkeypatch.setattr(memory, "available", lambda count=n_environments: count * 10**7)
-        depths.append(len(scan.plan(1000, 10**7, IDENTITY)))
+        with bm.memory_limit(n_environments * 10**6):
+            depths.append(len(scan.plan(1000, 10**6, IDENTITY)))
     assert depths[0] == 2 < depths[1] < depths[2]
-    monkeypatch.setattr(memory, "available", lambda: 5 * 10**7)
-    with pytest.raises(bm.TooLargeError, match="needs about"):
-        scan.plan(1000, 10**7, IDENTITY)
+    with bm.memory_limit("5MB"), pytest.raises(bm.TooLargeError, match="needs about"):
+        scan.plan(1000, 10**6, IDENTITY)
+
+
+@pytest.mark.parametrize(
+    "call", [lambda state: state.correlation("Z", "Z"), lambda state: state.profile("Z")]
+)
+def test_a_curve_that_cannot_fit_is_refused_before_any_sweep(call):
+    state, tasks = bm.XXZChain(400, 0.5).ground_state(10), []
+    with (
+        progress.listen(lambda task, *_: tasks.append(task)),
+        bm.memory_limit("25MB"),
+        pytest.raises(bm.TooLargeError, match="needs about"),
+    ):
+        call(state)
+    assert not tasks
 
 
 @pytest.mark.parametrize("n_sites", [5, 6, 23, 700])
