@@ -84,7 +84,7 @@ def test_magnons_follow_the_length_and_must_fit():
         ({"twsit": 1}, "is it twist?"),
         ({"N": 4}, "twice"),
         ({"workers": -1}, "out of range"),
-        ({"workers": 2, "scheduler": "tcp://127.0.0.1:0"}, "one of the two"),
+        ({"workers": 2, "scheduler": ""}, "one of the two"),
         ({"scheduler": 8786}, "must be an address"),
         ({"retry_failed": "no"}, "True or False"),
         ({"output": None}, "needs output"),
