@@ -1,17 +1,66 @@
 """The ways in which the package compiles a function."""
 
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+_call = CPUDispatcher.__call__
+
+
+class _Interruptible(CPUDispatcher):
+    """A compiled function through which Ctrl-C arrives as a `KeyboardInterrupt`.
+
+    Python handles a signal in the first Python code that runs after it, which is often a callback from C.
+    """
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """Numba calls back for each array of a result, and buries what is raised under `SystemError`s."""
+        try:
+            return _call(self, *arguments, **options)
+        except SystemError as error:
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            if cause is None:
+                raise
+            raise cause from None
+
+    def compile(self, signature: Any) -> Any:
+        """LLVM calls back through ctypes, which would print the interrupt and carry on."""
+        interrupts = []
+
+        def catch(lost: Any) -> None:
+            if isinstance(lost.exc_value, KeyboardInterrupt):
+                interrupts.append(lost.exc_value)
+            else:
+                hook(lost)
+
+        with global_compiler_lock:
+            hook, sys.unraisablehook = sys.unraisablehook, catch
+            try:
+                return super().compile(signature)
+            finally:
+                sys.unraisablehook = hook
+                if interrupts:
+                    raise interrupts[0] from None
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
-    """Compile with Numba on first call, release the GIL, and cache on disk if any folder is writable."""
+    """Compile with Numba on first call, release the GIL, and cache on disk if any folder is writable.
+
+    It must not return a named tuple to Python: Numba crashes if Ctrl-C arrives while it builds one.
+    """
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
+        kernel = numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
     except RuntimeError:
-        return numba.njit(function, nogil=True, error_model="numpy", **options)
+        kernel = numba.njit(function, nogil=True, error_model="numpy", **options)
+    if type(kernel) is CPUDispatcher:  # It is the plain function under NUMBA_DISABLE_JIT.
+        kernel.__class__ = _Interruptible
+    return kernel
 
 
 def compiled_in_place(function: Callable[..., Any]) -> Any:

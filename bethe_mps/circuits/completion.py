@@ -19,7 +19,7 @@ from ..tensors.reflections import expand, triangularise
 from ..tensors.sectors import Indices
 
 # The other columns are made this many at a time. Ctrl-C is heard between two such panels.
-_PANEL = 256
+_PANEL = 128
 
 
 @compiled

@@ -62,7 +62,10 @@ def to_dense(network: Network) -> NDArray[np.complex128]:
     require_dense(network.n_sites, pieces + pending_bytes(network))
     vector = np.zeros(2**network.n_sites, dtype=complex)
     for places, values in _pieces(network, np.matmul):
-        vector[places] = values
+        # Fresh memory is slow to touch, and Ctrl-C is heard between two writes.
+        step = 1 + len(places) // 64
+        for start in range(0, len(places), step):
+            vector[places[start : start + step]] = values[start : start + step]
     return vector
 
 

@@ -17,7 +17,7 @@ from .sectors import Indices
 # Wider matrices go to LAPACK a panel of columns at a time. Ctrl-C is heard between two panels.
 COMPILED_COLUMNS, _PANEL = 500, 48
 # A matrix without structure is one panel, unless it is wider than this.
-_DENSE_PANEL = 256
+_DENSE_PANEL = 128
 
 
 #: A sparse matrix: the rows, the columns and the values of its entries.
