@@ -49,7 +49,7 @@ def measure(names: Sequence[str], path: Path, *, quick: bool) -> list[str]:
                 print(f"FAILED: {error}", file=sys.stderr)
                 failed.append(name)
             merged = report.load(path) | {name: result}
-            report.save(path, {job: merged[job] for job in JOBS if merged.get(job)})
+            report.save(path, {job: kept for job in JOBS if (kept := merged.get(job))})
     return failed
 
 

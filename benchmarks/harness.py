@@ -45,7 +45,7 @@ class Row:
     at_least, at_most
         The target, if there is one.
     headline
-        The label under which the README repeats the row, if it does.
+        Whether the README repeats the row.
     """
 
     job: str
@@ -54,7 +54,7 @@ class Row:
     unit: str
     at_least: float | None = None
     at_most: float | None = None
-    headline: str = ""
+    headline: bool = False
 
     @property
     def meets_target(self) -> bool | None:
@@ -150,7 +150,7 @@ def size(n_sites: int, n_magnons: int) -> str:
     return f"N = {count(n_sites)}, M = {n_magnons}"
 
 
-def speedup(job: str, ours: float, theirs: float, *, at_least: float, headline: str = "") -> Row:
+def speedup(job: str, ours: float, theirs: float, *, at_least: float, headline: bool = False) -> Row:
     """The row of a race against a peer."""
     measured = f"{duration(ours)} against {duration(theirs)}"
     return Row(job, measured, theirs / ours, "× faster", at_least=at_least, headline=headline)

@@ -48,7 +48,7 @@ def _against_magnons(figure: Figure, points: dict[str, Points]) -> None:
     time, memory = _panels(figure, xlabel=_MAGNONS, xticks=[point["n_magnons"] for point in line])
     for axes, name in ((time, "seconds"), (memory, "gigabytes")):
         _line(axes, line, "n_magnons", name, f"curve, N = {line[0]['n_sites']}")
-    memory.set_ylim(bottom=0)
+    memory.set(yscale="log", ylim=(0.1, max(1, 2 * line[-1]["gigabytes"])))
 
 
 def _crossover(figure: Figure, points: dict[str, Points]) -> None:

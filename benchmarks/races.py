@@ -41,24 +41,12 @@ def sweeps(*, quick: bool) -> Result:
     bonds = np.array(mps.bond_sizes()[:half], dtype=float)
     n_steps = (bonds[:-1] * bonds[1:] * (bonds[:-1] + bonds[1:])).sum() / (2 * len(bulk) ** 3)
 
-    name = size(n_sites, n_magnons)
-    dense, blocky = "a sweep over the dense quimb MPS", "a sweep over U(1) blocks"
+    dense_job = f"{size(n_sites, n_magnons)}, against a sweep over the dense quimb MPS (scaled)"
+    block_job = f"{size(n_sites, n_magnons)}, against a sweep over U(1) blocks"
     return Result(
         [
-            speedup(
-                f"{name}, against {dense} (scaled)",
-                ours.seconds,
-                step.seconds * n_steps,
-                at_least=500,
-                headline=f"{name}, against {dense}",
-            ),
-            speedup(
-                f"{name}, against {blocky}",
-                ours.seconds,
-                blocked.seconds,
-                at_least=20,
-                headline=f"{name}, against {blocky}",
-            ),
+            speedup(dense_job, ours.seconds, step.seconds * n_steps, at_least=500, headline=True),
+            speedup(block_job, ours.seconds, blocked.seconds, at_least=20, headline=True),
         ],
         "Both peers are given the complex right-canonical MPS for free, so they need no right environments. "
         "They sweep half of the ring and reflect the curve, as we do. The block sweep is timed whole, and "
@@ -76,9 +64,9 @@ def dmrg(*, quick: bool) -> Result:
     run = solvers.dmrg(n_sites, n_magnons, DELTA, exact=exact, tolerance=tolerance)
     # An energy that is right to ε leaves an error of the order of √ε in the state.
     error = require_agreement(ours.answer, run.curve, within=math.sqrt(tolerance))
-    job = f"{size(n_sites, n_magnons)}, against TeNPy's DMRG"
+    job = f"{size(n_sites, n_magnons)}, against TeNPy's DMRG converged to 1e-8"
     return Result(
-        [speedup(f"{job}, converged to 1e-8", ours.seconds, run.seconds, at_least=1000, headline=job)],
+        [speedup(job, ours.seconds, run.seconds, at_least=1000, headline=True)],
         "Two-site DMRG with U(1), in real numbers, on the folded ring, with a bond that grows to "
         f"{run.bond}. It is told the exact energy, and stops at the first sweep that comes within 1e-8 of "
         f"it: {run.n_sweeps} sweeps. Its curve then agrees to {error:.0e}. It runs on one BLAS thread, and "
@@ -96,7 +84,7 @@ def lanczos(*, quick: bool) -> Result:
     error = require_agreement(ours.answer, curve, within=1e-8)
     job = f"{size(n_sites, n_magnons)}, against QuSpin's Lanczos"
     return Result(
-        [speedup(job, ours.seconds, theirs.seconds, at_least=100, headline=job)],
+        [speedup(job, ours.seconds, theirs.seconds, at_least=100, headline=True)],
         f"U(1), translation and reflection leave {n_states:,} states. QuSpin builds the basis and the real "
         "sparse matrix, with its checks off, and ARPACK finds the lowest state. The curve is read from the "
         f"basis states with no further operator, and agrees to {error:.0e}.",
@@ -117,7 +105,7 @@ def sampling(*, quick: bool) -> Result:
     drawn = best_peer_time(lambda: list(islice(stream, n_theirs)), repeats=2)
     found = best_peer_time(lambda: [mps.amplitude(row) for row in samples.answer[:n_theirs]])
 
-    ratios = [weight / abs(state.amplitude(np.flatnonzero(row))) ** 2 for row, weight in drawn.answer]
+    ratios = [p / abs(state.amplitude(np.flatnonzero(row).tolist())) ** 2 for row, p in drawn.answer]
     ratios += list(found.answer / amplitudes.answer[:n_theirs])
     error = require_agreement(np.ones(len(ratios)), ratios)
     half = peers.dense_sweep(peers.dense_site(mps, site) for site in range(n_sites // 2 + 1))[0][1:]
@@ -153,11 +141,11 @@ def gates(*, quick: bool) -> Result:
     theirs = best_peer_time(lambda: peers.dense_gates(tensor, n_sites))
 
     # The gates are not unique, so the states that they prepare are compared.
-    spins = state.sample(50, seed=0)
+    (unitaries, start), spins = theirs.answer, state.sample(50, seed=0)
     matrices = [gate.matrix[:, :: 2 if gate.index >= n_magnons else 1] for gate in ours.answer]
     prepared = peers.staircase_amplitudes([*matrices, np.eye(2)], np.eye(2**n_magnons)[-1], spins)
     error = require_agreement(
-        np.ones(len(spins)), peers.staircase_amplitudes(*theirs.answer, spins) / prepared
+        np.ones(len(spins)), peers.staircase_amplitudes(unitaries, start, spins) / prepared
     )
     job = f"all the gates, {size(n_sites, n_magnons)}, against QR on dense matrices"
     return Result(

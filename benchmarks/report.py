@@ -63,7 +63,7 @@ def headlines(results: Results) -> str:
     rows = (row for row in _rows(results) if row.headline)
     return _table(
         ["job", "result", "time"],
-        ([row.headline, figure(row.reached) + row.unit, row.measured.removeprefix("in ")] for row in rows),
+        ([row.job, figure(row.reached) + row.unit, row.measured.removeprefix("in ")] for row in rows),
     )
 
 

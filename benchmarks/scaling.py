@@ -5,6 +5,7 @@ import os
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -88,7 +89,7 @@ def memory(*, quick: bool) -> Result:
             cost.gigabytes,
             " GB",
             at_most=limit,
-            headline=f"{size(*cost[:2])}, peak memory",
+            headline=True,
         )
         for cost, limit in zip(costs, limits.values(), strict=True)
     ]
@@ -115,9 +116,9 @@ def expectation(*, quick: bool) -> Result:
     runs = {10**power: warm_time(partial(work, 10**power)) for power in powers}
     errors = {}
     for n_sites in (first, middle, last):
-        momenta = ground_state(n_sites, n_magnons).momenta
+        momenta = ground_state(n_sites, n_magnons).momenta.tolist()
         exact = reference.expectation(n_sites, DELTA, momenta, {0: "N", n_sites // 3: "N"})
-        errors[n_sites] = require_agreement(runs[n_sites].answer / exact, 1, within=1e-6)
+        errors[n_sites] = max(2.0**-53, require_agreement(runs[n_sites].answer / exact, 1, within=1e-6))
     job, long, short = f"one `expectation`, {size(last, n_magnons)}", runs[last], runs[middle]
     measured = f"{duration(long.seconds)} against {duration(short.seconds)}"
     return Result(
@@ -135,14 +136,14 @@ def expectation(*, quick: bool) -> Result:
                 errors[last],
                 "",
                 at_most=1e-6,
-                headline=f"{job}, relative error",
+                headline=True,
             ),
         ],
         "The value is ⟨n_0 n_r⟩ at r = N/3, which is of the order of 1/N². A cost in log N gives a ratio of "
         f"{math.log(last, middle):.2g}, and one in N gives {last // middle}. The reference polishes the "
         "roots and squares the transfer matrix in mpmath with 50 digits, and shares no code with the "
         f"library. The largest relative error at N = {', '.join(map(count, errors))} is "
-        f"{max(errors.values()):.0e}.",
+        f"{max(errors.values()):.0e}. No error is given as less than the rounding of a double.",
         [{"n_sites": n, "n_magnons": n_magnons, "seconds": run.seconds} for n, run in runs.items()],
     )
 
@@ -180,7 +181,8 @@ def against_magnons(*, quick: bool) -> Result:
 def crossover(*, quick: bool) -> Result:
     """The curve against DMRG of modest accuracy, up to half filling."""
     n_sites, fillings = (12, (3, 6)) if quick else (32, (4, 8, 10, 12, 14, 16))
-    tolerance, budget, points, errors = 1e-4, "8 GB", [], []
+    tolerance, budget, errors = 1e-4, "12 GB", []
+    points: list[dict[str, Any]] = []
     zz_curve(40, 9)
     for n_magnons in fillings:
         exact = ground_state(n_sites, n_magnons).energy

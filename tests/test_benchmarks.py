@@ -113,7 +113,7 @@ def root(tmp_path, monkeypatch):
         {"n_sites": 10 * m, "n_magnons": m, "seconds": m / 10, "gigabytes": 0.2, "dmrg": 1.0} for m in (2, 4)
     ]
     for name in JOBS:
-        row = Row(f"row of {name}", "1 s", 7.0, " GB", at_most=5, headline=f"headline of {name}")
+        row = Row(f"row of {name}", "1 s", 7.0, " GB", at_most=5, headline=name != "cold")
         refused = [points[-1] | {"n_magnons": 6, "seconds": None}] if name == "crossover" else []
         result = Result([row], f"method of {name}", points + refused)
         monkeypatch.setitem(JOBS, name, lambda *, quick, result=result: result)
@@ -133,7 +133,7 @@ def test_full_run_fills_the_marked_parts_and_nothing_else(root):
     readme, manual = pages(root)
     assert list(map(prose, before)) == [prose(readme), prose(manual)]
     for name in JOBS:
-        assert f"headline of {name} " in readme
+        assert (f"| row of {name} | 7 GB | 1 s |" in readme) == (name != "cold")
         assert f"| row of {name} | 1 s | 7 GB | at most 5 GB | **no** |" in manual
         assert f"method of {name} " in manual
     pictures = re.findall(r"\]\((figures/.*?)\)", manual)
