@@ -74,7 +74,7 @@ def _range_table(text: str, name: str) -> dict[str, str]:
     return {"start": start, "stop": stop} | spacing
 
 
-def _range(table: Mapping[Any, Any], name: str, *, whole: bool) -> list[Fraction]:
+def _range(table: Mapping[Any, Any], name: str, *, whole: bool) -> list[float]:
     spacings = [key for key in table if key not in ("start", "stop")]
     if not spacings and whole:
         table, spacings = {**table, "step": 1}, ["step"]
@@ -97,7 +97,7 @@ def _range(table: Mapping[Any, Any], name: str, *, whole: bool) -> list[Fraction
         n_steps = math.floor((math.log(stop) - math.log(start)) / math.log(size) + 1e-9)
         if n_steps > 1000:
             raise InputError(f"{name}: a range by factors may have 1000 steps at most. Take a larger factor")
-        return [start * size**k for k in range(n_steps + 1)]
+        return [float(start * size**k) for k in range(n_steps + 1)]
     else:
         if not size or (start != stop and (stop - start) / size < 1 - _SLACK):
             raise InputError(
@@ -109,16 +109,19 @@ def _range(table: Mapping[Any, Any], name: str, *, whole: bool) -> list[Fraction
             stop = start + n_steps * size
     require_few(n_steps + 1, name)
     step = (stop - start) / max(1, n_steps)
-    return [start + k * step for k in range(n_steps + 1)]
+    # Dividing integers rounds once, as fractions do, and is many times faster.
+    unit = start.denominator * step.denominator
+    first, stride = int(start * unit), int(step * unit)
+    return [(first + k * stride) / unit for k in range(n_steps + 1)]
 
 
-def _values(value: Any, name: str, *, whole: bool) -> set[Fraction]:
-    found: set[Fraction] = set()
+def _values(value: Any, name: str, *, whole: bool) -> set[float]:
+    found: set[float] = set()
     for entry in entries(value, name):
         if isinstance(entry, str) and ":" in entry:
             entry = _range_table(entry, name)
         found.update(
-            _range(entry, name, whole=whole) if isinstance(entry, Mapping) else [_number(entry, name)]
+            _range(entry, name, whole=whole) if isinstance(entry, Mapping) else [float(_number(entry, name))]
         )
         require_few(len(found), name)
     return found
@@ -126,12 +129,12 @@ def _values(value: Any, name: str, *, whole: bool) -> set[Fraction]:
 
 def reals(value: Any, name: str) -> list[float]:
     """The different real numbers that `value` names, in rising order."""
-    return sorted(set(map(float, _values(value, name, whole=False))))
+    return sorted(_values(value, name, whole=False))
 
 
 def integers(value: Any, name: str, low: int) -> list[int]:
     """The different integers that `value` names, in rising order. None may be less than `low`."""
     found = _values(value, name, whole=True)
-    if broken := [number for number in found if number.denominator != 1]:
-        raise InputError(f"{name} takes whole numbers, not {float(min(broken))!r}")
+    if broken := [number for number in found if not number.is_integer()]:
+        raise InputError(f"{name} takes whole numbers, not {min(broken)!r}")
     return sorted(arguments.integer(int(number), name, low, 10**15) for number in found)

@@ -11,7 +11,7 @@ import reprlib
 import threading
 import time
 import uuid
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -95,13 +95,29 @@ class Cluster:
                 "scheduler must be an address such as 'tcp://127.0.0.1:8786', or a Dask client or cluster, "
                 f"not {reprlib.repr(address)}"
             )
-        try:
-            return self._dask.Client(address.strip(), timeout=_CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:
-            raise InputError(
-                f"cannot reach a Dask scheduler at {address!r} ({cause(error)}): give the address that "
-                "`dask scheduler` prints, such as tcp://127.0.0.1:8786"
-            ) from None
+        connection: Future[Any] = Future()
+
+        def connect() -> None:
+            try:
+                connection.set_result(
+                    self._dask.Client(address.strip(), timeout=_CONNECT_SECONDS, set_as_default=False)
+                )
+            except Exception as error:
+                connection.set_exception(error)
+
+        # Dask's own timeout does not cover a port that accepts the connection and then says nothing.
+        threading.Thread(target=connect, daemon=True).start()
+        if wait([connection], 1.2 * _CONNECT_SECONDS).not_done:
+            connection.add_done_callback(lambda late: late.exception() or late.result().close())
+            reason = "no answer"
+        elif (error := connection.exception()) is not None:
+            reason = cause(error)
+        else:
+            return connection.result()
+        raise InputError(
+            f"cannot reach a Dask scheduler at {address!r} ({reason}): give the address that "
+            "`dask scheduler` prints, such as tcp://127.0.0.1:8786, and not that of its dashboard"
+        )
 
     @staticmethod
     def _lost() -> BetheError:
@@ -165,8 +181,14 @@ class Cluster:
             self.submit(task)
 
     def close(self) -> None:
-        with suppress(Exception):
-            if self._owns_client:
-                self._client.close(timeout=2)
-            else:
-                self._client.cancel(list(self._tasks))
+        # Closing a client that has lost its scheduler logs a long traceback, which adds nothing.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            with suppress(Exception):
+                if self._owns_client:
+                    self._client.close(timeout=2)
+                else:
+                    self._client.cancel(list(self._tasks))
+        finally:
+            log.disabled = was_disabled

@@ -168,6 +168,9 @@ def test_dask_missing_or_unreachable(monkeypatch):
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(bm.InputError, match="cannot reach a Dask scheduler"):
             bm.sweep(**GRID, output="a.csv", scheduler=address)
+        deaf.listen()
+        with pytest.raises(bm.InputError, match="cannot reach a Dask scheduler"):
+            bm.sweep(**GRID, output="a.csv", scheduler=address)
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(bm.BetheError, match=r"pip install 'bethe-mps\[dask\]'"):
             bm.sweep(**GRID, output="a.csv", scheduler=address)

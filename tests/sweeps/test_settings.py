@@ -1,5 +1,6 @@
 """Grids, observables and TOML files, as far as the plan: nothing is computed."""
 
+import hashlib
 import math
 import re
 from decimal import Decimal
@@ -157,6 +158,13 @@ def test_identity_is_that_of_the_work():
     changes = [{}, {"n_sites": 9}, {"n_magnons": 3}, {"delta": 0.5 + 1e-16}, {"twist": 1}, {"states": "all"}]
     changes.append({"observables": "energy"})
     assert len({Plan(BASE | change).identity for change in changes}) == len(changes)
+
+
+def test_identity_is_as_documented():
+    lines = (
+        b"ground\nenergy,total_momentum\ndelta=0.5,n_magnons=2,n_sites=10\ndelta=0.5,n_magnons=2,n_sites=8\n"
+    )
+    assert Plan(BASE | {"n_sites": [8, 10]}).identity == f"v1-{hashlib.sha256(lines).hexdigest()[:16]}"
 
 
 def test_a_new_parameter_at_its_default_changes_no_file(monkeypatch):
