@@ -73,7 +73,8 @@ def test_the_estimate_is_near_the_peak(monkeypatch, n_sites, n_magnons, job):
 
 
 def test_an_entropy_takes_no_more_on_a_longer_chain():
-    short, long = (peak_of(lambda state: state.entropy(20), surveyed(n, 7)) for n in (50, 200))
+    """Both chains are long enough to have two whole chunks of sparse tensors in hand."""
+    short, long = (peak_of(lambda state: state.entropy(20), surveyed(n, 7)) for n in (60, 240))
     assert long < 1.2 * short
 
 
