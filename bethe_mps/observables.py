@@ -99,7 +99,7 @@ class State:
         """The normalised vector of 2^N amplitudes. Site 0 is the most significant bit."""
         vector.require_dense(self.n_sites)
         values = self._engine.to_dense()
-        return values[::-1].copy() if self._is_flipped else values
+        return values[::-1] if self._is_flipped else values
 
     def expectation(self, operators: Mapping[int, Operator]) -> float | complex:
         """⟨Π_j O_j⟩, for a mapping of sites to operators such as ``{0: "X", 3: "Z", 9: "X"}``."""

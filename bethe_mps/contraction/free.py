@@ -16,7 +16,6 @@ from typing import Any, Literal
 import numpy as np
 from flint import acb
 from numpy.typing import NDArray
-from scipy.special import entr
 
 from .. import memory
 from ..errors import TooLargeError
@@ -115,6 +114,8 @@ class FreeEngine(BetheEngine):
         return np.column_stack([left, right])[max(0, self.n_magnons + cut - self.n_sites) : cut]
 
     def entropy(self, cut: int) -> float:
+        from scipy.special import entr
+
         lesser = self._modes(cut).min(axis=1) ** 2
         return float((entr(lesser) + entr(1 - lesser)).sum())
 

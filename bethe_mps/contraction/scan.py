@@ -39,7 +39,7 @@ def plan(n_steps: int, environment_bytes: int, moves: Sequence[Move]) -> list[in
         held = kept + n_travelling + 3
         if held * environment_bytes <= budget:
             break
-    memory.require(held * environment_bytes, f"contracting a curve over {n_steps} sites", FEWER_MAGNONS)
+    memory.require(held * environment_bytes, "contracting this curve", FEWER_MAGNONS)
     return spans
 
 

@@ -102,7 +102,7 @@ class ScaledLambda:
     """The network of the scaled Λ. The product of its tensors is `Bwf` / exp(`log_scale`)."""
 
     def __init__(self, ansatz: Ansatz) -> None:
-        require_tables(ansatz.n_magnons, 120)
+        require_tables(ansatz.n_magnons, 64)
         self.ansatz, self.n_sites, self.n_magnons = ansatz, ansatz.n_sites, ansatz.n_magnons
         self.is_steady = ansatz.growth < _STEADY_GROWTH
         self._exponents = self._steady_exponents() if self.is_steady else self._running_exponents()
