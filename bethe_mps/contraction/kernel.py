@@ -25,6 +25,8 @@ Array = NDArray[Any]
 
 # A thread's task is about this many tiles.
 _TASK_TILES = 64
+# Blocks of fewer tiles stay in the cache, and fetching ahead only costs instructions.
+_PREFETCH_FROM_TILES = 1500
 
 
 class Layer(NamedTuple):
@@ -161,6 +163,7 @@ def steps(
                 n_kets, n_bras = kets[-1], bras[-1]
                 old_kets = ket.pattern.n_tiles[origin] if hops else 0
                 old_bras = bra.pattern.n_tiles[origin - charge] if hops else 0
+                is_large = n_kets * n_bras > _PREFETCH_FROM_TILES
                 horizons, first_tile = ket.pattern.horizons, ket.pattern.first_row[r] // SIDE
 
                 span = 1 + _TASK_TILES // n_kets
@@ -175,8 +178,9 @@ def steps(
                             if run.is_hermitian and run.direction * (panel - horizons[first_tile + k]) < 0:
                                 continue
                             at = TILE * (k * old_bras + panel)
-                            tiles.prefetch(source, rows + TILE * (old_kets + k))
-                            tiles.prefetch(scratch, at + TILE * old_bras)
+                            if is_large:
+                                tiles.prefetch(source, rows + TILE * (old_kets + k))
+                                tiles.prefetch(scratch, at + TILE * old_bras)
                             tiles.store(
                                 scratch, at, tiles.adjoint(_applied(kets, ket_site, ket_bit, source, rows, k))
                             )
@@ -197,13 +201,14 @@ def steps(
                         for b in range(begin, k + 1 if run.is_hermitian and run.direction < 0 else n_bras):
                             is_mirrored = run.is_hermitian and b != k
                             mirror = write + TILE * (b * n_bras + k)
-                            if is_mirrored and writing:
-                                tiles.prefetch(target, mirror + TILE * n_bras)
                             at = stride * b + TILE * k * (n_bras if run.is_hermitian else 1)
-                            tiles.prefetch(target, write + at + 2 * stride)
+                            if is_large:
+                                tiles.prefetch(target, write + at + 2 * stride)
+                                tiles.prefetch(scratch, rows + TILE * (old_bras + b))
+                                if is_mirrored:
+                                    tiles.prefetch(target, mirror + TILE * n_bras)
                             tile = tiles.zero()
                             if hops:
-                                tiles.prefetch(scratch, rows + TILE * (old_bras + b))
                                 tile = _applied(bras, bra_site, bra_bit, scratch, rows, b)
                                 if not run.is_hermitian:
                                     tile = tiles.adjoint(tile)

@@ -25,7 +25,8 @@ _MODEST_BYTES, _MODEST_COUNT = 24 * 10**8, 32
 def spacings(n_steps: int, depth: int) -> list[int]:
     """The sites between the environments of each of `depth` levels: falling powers of two, the last 1."""
     n_bits = (n_steps - 1).bit_length()
-    return sorted({2 ** (n_bits * level // depth) for level in range(depth)}, reverse=True)
+    spans = {2 ** ((n_bits * level + depth // 2) // depth) for level in range(depth)}
+    return sorted({span for span in spans if span < n_steps} | {1}, reverse=True)
 
 
 def plan(n_steps: int, environment_bytes: int, moves: Sequence[Move]) -> list[int]:

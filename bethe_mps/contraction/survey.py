@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import memory, progress
 from ..jit import compiled
+from ..model.ansatz import subset_products
 from ..model.extended import ZERO_EXPONENT
 from ..tensors.routes import sampling_stride
 from ..tensors.scaled import ScaledLambda
@@ -26,7 +27,7 @@ from .transfer import LEFTWARDS, RIGHTWARDS, Environments
 _LANDMARK_BYTES = 2**28
 # A sweep over less memory than this is quicker to repeat than to interrupt.
 _LANDMARKS_FROM_BYTES = 2**25
-_CHUNK_ENTRIES = 2**17
+_CHUNK_ENTRIES = 2**18
 
 _keepers: "weakref.WeakSet[SparseTransfer]" = weakref.WeakSet()
 
@@ -76,11 +77,11 @@ def _mirrored(network: ScaledLambda, bonds: Array, right: Array) -> Array:
     """The left diagonals on `bonds`, from the right ones on the bonds N − `bonds`."""
     ansatz, mirrors = network.ansatz, network.n_sites - bonds
     (mantissas, exponents), (waves, wave_exponents) = ansatz.edge_weights, ansatz.orbitals(mirrors)
-    placed = ~np.arange(len(mantissas))[:, None] >> np.arange(network.n_magnons) & 1
+    placed = np.arange(len(mantissas))[:, None] >> np.arange(network.n_magnons) & 1 == 0
     sizes = np.where(mantissas[:, 0] == 0, ZERO_EXPONENT, np.log2(abs(mantissas[:, 0])) + exponents[:, 0])
-    shifts = np.einsum("ja,sa->js", np.log2(abs(waves[:, 0])) + wave_exponents[:, 0], placed)
+    shifts = subset_products((np.log2(abs(waves[:, 0])) + wave_exponents[:, 0]).T, np.add)[::-1].T
     scales = network.exponents(mirrors)[..., ::-1] + network.exponents(bonds) - network.exponents(0)[-1]
-    return right[:, ::-1] * np.exp2(2 * (scales + (sizes * placed).sum(axis=1) - shifts))
+    return right[:, ::-1] * np.exp2(2 * (scales + sizes.sum(axis=1, where=placed) - shifts))
 
 
 def _sweep_leftwards(transfer: SparseTransfer, observer: _Diagonals) -> Environments:

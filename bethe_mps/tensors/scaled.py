@@ -90,12 +90,16 @@ def _fill_hops(
 @compiled
 def _fill_steady_hops(hop: Array, links: tuple[Array, Array], constants: Array, orbitals: Array) -> None:
     """As `_fill_hops`, where only the orbital depends on the site."""
+    subsets, magnons = links[0].view(np.uint32), links[1].view(np.uint32)
+    factors = np.empty(len(subsets), dtype=np.complex128)
     for c in range(len(constants)):
-        factors = np.array([constants[c, links[0][k], links[1][k]] for k in range(hop.shape[1])])
+        for k in range(len(factors)):
+            factors[k] = constants[c, subsets[k], magnons[k]]
         for j in range(len(hop)):
             row, waves = hop[j], orbitals[j, c]
-            for k, a in enumerate(links[1].view(np.uint32)):
-                row[k] = factors[k] * waves[a] + (row[k] if c else 0)
+            for k in range(len(factors)):
+                weight = factors[k] * waves[magnons[k]]
+                row[k] = row[k] + weight if c else weight
 
 
 class ScaledLambda:
