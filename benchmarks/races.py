@@ -12,7 +12,9 @@ from .harness import (
     DELTA,
     Result,
     best_peer_time,
+    best_time,
     count,
+    duration,
     ground_state,
     require_agreement,
     size,
@@ -26,7 +28,9 @@ def sweeps(*, quick: bool) -> Result:
     """The curve, against environment sweeps over the quimb MPS, dense and in U(1) blocks."""
     n_sites, n_magnons = (31, 5) if quick else (200, 10)
     ours = warm_time(lambda: zz_curve(n_sites, n_magnons))
-    mps, half = ground_state(n_sites, n_magnons).to_quimb(symmetric=True), n_sites // 2 + 1
+    ground_state(8, 2).to_quimb(symmetric=True)
+    making, mps = best_time(lambda: ground_state(n_sites, n_magnons).to_quimb(symmetric=True), repeats=1)
+    half = n_sites // 2 + 1
 
     blocks = [peers.block_site(mps, site) for site in range(half)]
     blocked = best_peer_time(lambda: peers.whole_ring(peers.block_sweep(blocks), n_sites), repeats=2)
@@ -48,7 +52,8 @@ def sweeps(*, quick: bool) -> Result:
             speedup(dense_job, ours.seconds, step.seconds * n_steps, at_least=500, headline=True),
             speedup(block_job, ours.seconds, blocked.seconds, at_least=20, headline=True),
         ],
-        "Both peers are given the complex right-canonical MPS for free, so they need no right environments. "
+        "Both peers are given the complex right-canonical MPS for free, so they need no right environments; "
+        f"solving and making it would add {duration(making)} to their times, while ours include everything. "
         "They sweep half of the ring and reflect the curve, as we do. The block sweep is timed whole, and "
         f"agrees to {block_error:.0e}. The dense one, of bond {len(bulk)}, is timed on one bulk site and "
         f"scaled by operation count to {n_steps:.0f} such steps; its first {reached + 1} values agree to "

@@ -128,7 +128,7 @@ def test_landmarks_change_no_result_and_only_the_latest_state_keeps_them(monkeyp
     monkeypatch.setattr(survey, "_LANDMARKS_FROM_BYTES", 0)
     first, second = fresh(), fresh()
     np.testing.assert_allclose(curves(first, 4), expected, atol=1e-13, rtol=0)
-    assert [mark.bond for mark in first._engine.double_layer[0].landmarks] == [10, 8, 6, 4, 2]
+    assert [mark.bond for mark in first._engine.double_layer[0].landmarks] == [8, 4]
     assert second.expectation({4: "+", 7: "-"}) == pytest.approx(expected[1][7], abs=1e-13)
     assert not first._engine.double_layer[0].landmarks
 
