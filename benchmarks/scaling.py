@@ -63,7 +63,7 @@ def step(*, quick: bool) -> Result:
 
 def threads(*, quick: bool) -> Result:
     """The curve on two cores, against one."""
-    rows, errors, ceilings = [], [], []
+    rows, errors = [], []
     for sector in [(30, 9)] if quick else [(200, 10), (64, 12)]:
         zz_curve(2 * sector[1] + 2, sector[1])
         runs = []
@@ -71,19 +71,11 @@ def threads(*, quick: bool) -> Result:
             with mock.patch.dict(os.environ, BETHE_MPS_THREADS=str(n_threads)), threadpool_limits(n_threads):
                 runs.append(best_time(partial(zz_curve, *sector)))
         one, two = runs
-        with mock.patch.dict(os.environ, BETHE_MPS_THREADS="1"), ThreadPoolExecutor(2) as pool:
-            pair = best_time(lambda: list(pool.map(zz_curve, *zip(sector, sector, strict=True))))  # noqa: B023
-        ceilings.append(figure(2 * one.seconds / pair.seconds))
         errors.append(require_agreement(one.answer, two.answer))
         measured = f"{duration(two.seconds)} against {duration(one.seconds)}"
         job = f"{size(*sector)}, two cores against one"
         rows.append(Row(job, measured, one.seconds / two.seconds, "× faster", at_least=1.6))
-    return Result(
-        rows,
-        f"`BETHE_MPS_THREADS` is 2, or 1. The curves differ by {max(errors):.0g}. For what the machine can "
-        "give: two separate jobs at once, on a thread each, do the work "
-        f"{' and '.join(ceilings)} times as fast as one after the other.",
-    )
+    return Result(rows, f"`BETHE_MPS_THREADS` is 2, or 1. The curves differ by {max(errors):.0g}.")
 
 
 def memory(*, quick: bool) -> Result:

@@ -62,7 +62,9 @@ class DenseTransfer(Transfer):
             table[np.ix_(groups[0][key], groups[1][key])] += rows @ columns.T
         return table
 
-    def trail(self, opposite: Environments, stop: int, spent: object = None) -> dict[int, Blocks]:
+    def trail(
+        self, opposite: Environments, stop: int, capacity: int, spent: object = None
+    ) -> dict[int, Blocks]:
         trail = {opposite.bond: opposite.data[0]}
         while opposite.bond != stop:
             opposite = self.carry(opposite, opposite.bond + opposite.direction)

@@ -56,7 +56,7 @@ def scan(transfer: Transfer, start: Environments, stop: int, moves: Sequence[Mov
     def descend(current: Environments, opposite: Environments, level: int) -> Environments:
         nonlocal trail
         if (span := spans[level]) == 1:
-            trail = transfer.trail(opposite, current.bond + direction, trail)
+            trail = transfer.trail(opposite, current.bond + direction, [n_steps, *spans][-2], trail)
             done = abs(current.bond - start.bond)
             current, found = transfer.measure(current, opposite.bond, moves, trail)
             values[done : done + len(found)] = found

@@ -98,9 +98,9 @@ class SparseTransfer(Transfer):
                 )
         return table
 
-    def trail(self, opposite: Environments, stop: int, spent: _Trail | None = None) -> _Trail:
+    def trail(self, opposite: Environments, stop: int, capacity: int, spent: _Trail | None = None) -> _Trail:
         count = abs(stop - opposite.bond) + 1
-        bank = spent.bank if spent is not None and len(spent.bank) >= count else self._bank(count)
+        bank = self._bank(capacity) if spent is None else spent.bank
         bank[0] = opposite.data[0]
         places = self._size * np.arange(count)
         self._travel(

@@ -90,10 +90,10 @@ class Transfer(ABC):
         """The table of the full contractions of the environments on the two sides of a bond."""
 
     @abstractmethod
-    def trail(self, opposite: Environments, stop: int, spent: Any = None) -> Any:
+    def trail(self, opposite: Environments, stop: int, capacity: int, spent: Any = None) -> Any:
         """The plain environment on every bond from its own up to `stop`, in the form that `_repeat` takes.
 
-        It may take over the memory of the trail `spent`.
+        It has room for `capacity` environments, and may take over the memory of such a trail, `spent`.
         """
 
     @abstractmethod
