@@ -1,14 +1,18 @@
 """The parameters of the Hamiltonian
 
-    H = Σ_j (X_j X_{j+1} + Y_j Y_{j+1} + Δ Z_j Z_{j+1}).
+    H = Σ_bonds (X_j X_{j+1} + Y_j Y_{j+1} + Δ Z_j Z_{j+1}).
 
-A twist φ turns the hopping across the closing bond into 2 (e^{iφ} σ⁻_{N−1} σ⁺_0 + h.c.), so that one free
-magnon has momentum p = (2πn + φ)/N.
+On the ring, a twist φ turns the hopping across the closing bond into 2 (e^{iφ} σ⁻_{N−1} σ⁺_0 + h.c.), so that
+one free magnon has momentum p = (2πn + φ)/N. The open chain has no closing bond, and gains
+h_L Z_0 + h_R Z_{N−1}.
 """
 
 from dataclasses import KW_ONLY, dataclass
 
 from .. import arguments
+from ..errors import InputError
+
+BOUNDARIES = ("periodic", "open")
 
 
 @dataclass(frozen=True)
@@ -20,9 +24,30 @@ class Hamiltonian:
     _: KW_ONLY
     twist: float = 0.0
     boundary: str = "periodic"
+    left_field: float = 0.0
+    right_field: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_sites", arguments.integer(self.n_sites, "n_sites", 2, 10**15))
-        object.__setattr__(self, "delta", arguments.real(self.delta, "delta"))
-        object.__setattr__(self, "twist", arguments.real(self.twist, "twist"))
-        arguments.choice(self.boundary, "boundary", ("periodic",))
+        for name in ("delta", "twist", "left_field", "right_field"):
+            object.__setattr__(self, name, arguments.real(getattr(self, name), name))
+        arguments.choice(self.boundary, "boundary", BOUNDARIES)
+        if self.is_open and self.twist:
+            raise InputError("an open chain has no closing bond to twist: leave out the twist")
+        if not self.is_open and (self.left_field or self.right_field):
+            raise InputError("a ring has no ends to put a field on: choose the boundary 'open'")
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the chain has two ends, or is a ring."""
+        return self.boundary == "open"
+
+    @property
+    def n_bonds(self) -> int:
+        """N on the ring, and N − 1 on the open chain."""
+        return self.n_sites - self.is_open
+
+    @property
+    def vacuum_energy(self) -> float:
+        """The energy of the state with every spin up."""
+        return self.n_bonds * self.delta + self.left_field + self.right_field
