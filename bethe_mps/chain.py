@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from . import arguments
 from .errors import InputError
 from .model.hamiltonian import Hamiltonian
-from .model.inputs import given_roots, refuse_degenerate
+from .model.inputs import given_roots, given_shifts, refuse_degenerate
+from .model.open_ansatz import refuse_reflections
 from .model.rapidities import CONVENTIONS
-from .model.roots import Scattering
+from .model.roots import Roots, Scattering
 from .solver import real
 from .solver.given import polished_solution
 from .solver.ground import ground_solution
@@ -37,12 +38,23 @@ class XXZChain(Hamiltonian):
     twist
         φ: the closing bond hops with 2 (e^{iφ} σ⁻_{N−1} σ⁺_0 + h.c.).
     boundary
-        "periodic".
+        "periodic" or "open".
+    left_field, right_field
+        h_L and h_R: an open chain gains h_L Z_0 + h_R Z_{N−1}.
     """
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
+        return f"XXZChain({given})"
 
     def _flipped(self) -> Self:
         """The chain as it looks with every spin reversed."""
-        return replace(self, twist=-self.twist)
+        return replace(self, twist=-self.twist, left_field=-self.left_field, right_field=-self.right_field)
+
+    def _refuse_vanishing(self, roots: Roots) -> None:
+        refuse_degenerate(roots)
+        if self.is_open:
+            refuse_reflections(roots)
 
     def _eigenstate(self, solution: Solution, *, is_flipped: bool = False) -> BetheState:
         return BetheState(
@@ -136,6 +148,7 @@ class XXZChain(Hamiltonian):
         rapidities: Numbers | None = None,
         convention: str = "standard",
         scattering: Scattering | None = None,
+        inhomogeneities: Numbers | None = None,
     ) -> BetheState:
         """The Bethe wavefunction of any roots, which need not solve the Bethe equations.
 
@@ -147,11 +160,17 @@ class XXZChain(Hamiltonian):
             That of the rapidities, "standard" or "abc".
         scattering
             A function f(x_a, x_b) to use in place of s_ab = 1 + x_a x_b − 2Δ x_b.
+        inhomogeneities
+            A real or complex θ_j for each site of a ring, in the `convention` of rapidities. Site j then
+            meets magnon a with the rapidity λ_a − θ_j.
         """
         roots = given_roots(momenta, rapidities, self.delta, convention, scattering)
         if len(roots) > self.n_sites:
             raise InputError(
                 f"{len(roots)} magnons do not fit on {self.n_sites} sites: give at most {self.n_sites} roots"
             )
-        refuse_degenerate(roots)
-        return BetheState(self, roots, is_eigenstate=False)
+        self._refuse_vanishing(roots)
+        shifts = None
+        if inhomogeneities is not None:
+            shifts = given_shifts(inhomogeneities, self.n_sites, self.delta, convention)
+        return BetheState(self, roots, is_eigenstate=False, shifts=shifts)

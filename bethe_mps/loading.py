@@ -3,7 +3,6 @@
 from .chain import XXZChain
 from .errors import InputError, PrecisionError
 from .interop import state_file, text
-from .model.inputs import refuse_degenerate
 from .state import BetheState
 
 
@@ -19,14 +18,18 @@ def load(path: text.FilePath) -> BetheState:
     try:
         document = state_file.read_document(content)
         chain = XXZChain(**document["chain"])
-        roots = state_file.roots_of(document, chain.delta)
+        roots = state_file.roots_of(document["roots"], chain.delta)
         if len(roots) > chain.n_sites:
             raise InputError(f"{len(roots)} roots do not fit on {chain.n_sites} sites")
         labels = state_file.labels_of(document)
         if not labels["is_eigenstate"]:
-            refuse_degenerate(roots)
+            chain._refuse_vanishing(roots)
         elif _has_repeats(document["roots"]):
             raise InputError("two of its roots are equal, so the wavefunction vanishes")
+        if "inhomogeneities" in document:
+            labels["shifts"] = state_file.roots_of(document["inhomogeneities"], chain.delta)
+            if labels["is_eigenstate"] or len(labels["shifts"]) != chain.n_sites:
+                raise InputError("its inhomogeneities do not fit the state. Save the state again")
         state = BetheState(chain, roots, **labels)
         state_file.require_solution(state)
     except (InputError, PrecisionError) as error:

@@ -72,20 +72,23 @@ class State:
 
     @cached_property
     def _excitation_energy(self) -> float:
-        """⟨H⟩ − NΔ."""
+        """⟨H⟩, less the energy of the held state's vacuum."""
         return self._engine.energy_moment(self._hamiltonian, 1)
 
     @property
     def energy(self) -> float:
         """⟨H⟩."""
-        return self.n_sites * self._chain.delta + self._excitation_energy
+        return self._hamiltonian.vacuum_energy + self._excitation_energy
 
     def energy_variance(self) -> float:
         """⟨H²⟩ − ⟨H⟩², always by contraction. It takes about a hundred times the work of the norm."""
         return max(0.0, self._engine.energy_moment(self._hamiltonian, 2, self._excitation_energy))
 
     def bond_energies(self) -> Floats:
-        """⟨XX + YY + Δ ZZ⟩ on each bond, always by contraction. The last bond of a ring closes it."""
+        """⟨XX + YY + Δ ZZ⟩ on each bond, always by contraction. They add up to ⟨H⟩.
+
+        The last bond of a ring closes it. The first and the last of an open chain include the fields.
+        """
         self._correlators.require_curves()
         engine = self._engine
         return bond_energies(self._hamiltonian, engine.densities, *engine.neighbours(), engine.expectation)

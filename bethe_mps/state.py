@@ -13,12 +13,16 @@ from numpy.typing import ArrayLike, NDArray
 from . import arguments
 from .contraction.bethe import BetheEngine
 from .contraction.engine import Floats
-from .contraction.free import FreeEngine
+from .contraction.free import FreeEngine, is_free
 from .contraction.transfer import Values
-from .errors import PrecisionError
+from .errors import InputError, PrecisionError
 from .interop import lattice, quimb_mps
+from .model import extended
 from .model import sites as checked
 from .model.ansatz import Ansatz
+from .model.hamiltonian import Hamiltonian
+from .model.inhomogeneous import InhomogeneousAnsatz
+from .model.open_ansatz import OpenAnsatz
 from .model.operators import NAMED, Operator
 from .model.roots import Roots
 from .observables import State
@@ -31,6 +35,16 @@ if TYPE_CHECKING:
     from .chain import XXZChain
 
 _LABELS = ("is_eigenstate", "is_flipped", "is_limit", "quantum_numbers")
+
+
+def _ansatz(hamiltonian: Hamiltonian, roots: Roots, shifts: Roots | None) -> Ansatz:
+    if not hamiltonian.is_open:
+        return Ansatz(roots, hamiltonian.n_sites) if shifts is None else InhomogeneousAnsatz(roots, shifts)
+    if shifts is not None:
+        raise InputError(
+            "inhomogeneities belong to the wavefunctions of a ring: choose the boundary 'periodic'"
+        )
+    return OpenAnsatz(roots, hamiltonian)
 
 
 class BetheState(State):
@@ -50,12 +64,13 @@ class BetheState(State):
         is_flipped: bool = False,
         quantum_numbers: Floats | None = None,
         is_limit: bool = False,
+        shifts: Roots | None = None,
     ) -> None:
-        kind = FreeEngine if roots.delta == 0 and roots.scattering is None else BetheEngine
-        engine = kind(Ansatz(roots, chain.n_sites), from_user=not is_eigenstate)
-        super().__init__(chain, engine, is_flipped=is_flipped, is_uniform=is_eigenstate)
+        ansatz = _ansatz(chain._flipped() if is_flipped else chain, roots, shifts)
+        engine = (FreeEngine if is_free(ansatz) else BetheEngine)(ansatz, from_user=not is_eigenstate)
+        super().__init__(chain, engine, is_flipped=is_flipped, is_uniform=is_eigenstate and not chain.is_open)
         self._roots, self._is_eigenstate, self._quantum_numbers = roots, is_eigenstate, quantum_numbers
-        self._is_limit = is_limit
+        self._is_limit, self._shifts = is_limit, shifts
 
     def __repr__(self) -> str:
         kind = "eigenstate" if self._is_eigenstate else "wavefunction"
@@ -64,7 +79,7 @@ class BetheState(State):
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what defines the state, and nothing that was computed from it."""
         labels: dict[str, Any] = {name: getattr(self, name) for name in _LABELS}
-        return partial(type(self), **labels), (self._chain, self._roots)
+        return partial(type(self), **labels, shifts=self._shifts), (self._chain, self._roots)
 
     @property
     def is_eigenstate(self) -> bool:
@@ -99,6 +114,14 @@ class BetheState(State):
         """λ_a in the standard convention."""
         return self.to_rapidities()
 
+    @property
+    def inhomogeneities(self) -> NDArray[np.inexact] | None:
+        """The spectral shift of each site as it was given, in doubles, or None for a homogeneous chain."""
+        if self._shifts is None:
+            return None
+        values = extended.to_complex(self._shifts.values)
+        return values if values.imag.any() else values.real
+
     def to_rapidities(self, *, convention: str = "standard") -> NDArray[np.inexact]:
         """λ_a in the "standard" or the "abc" convention."""
         return self._roots.rapidities(convention)
@@ -109,6 +132,10 @@ class BetheState(State):
 
         It is the real part of Σ p_a, plus the twist if the state `is_flipped`.
         """
+        if self._chain.is_open:
+            raise InputError(
+                "an open chain conserves no total momentum: use `momenta` for its standing waves"
+            )
         twist = cmath.phase(cmath.exp(1j * self._chain.twist)) if self._is_flipped else 0.0
         total = (self._roots.total_momentum + twist) % math.tau
         return 0.0 if min(total, math.tau - total) < 4e-15 * max(1, len(self._roots)) else total
@@ -201,13 +228,19 @@ class BetheState(State):
         ----------
         tensor
             "canonical" for the right-canonical form, "cba" for Λ on every site, or "aba" for Γ. The last two
-            are refused where their products would lose digits.
+            are refused where their products would lose digits. On an open chain "cba" has a bond of 3^M.
         symmetric
             Whether the arrays are symmray U(1) arrays, or dense ones.
         """
         kind: Any = arguments.choice(tensor, "tensor", ("canonical", "cba", "aba"))
         network = None if kind == "canonical" else bethe_network(self._engine.ansatz, kind, self.log_norm)
         return quimb_mps.to_mps(self._network(network), symmetric=symmetric)
+
+    def compressed(self, *, max_bond: int, **options: Any) -> Any:
+        """This state as a truncated MPS, for fillings at which 2^M is out of reach."""
+        from .compressed import compress
+
+        return compress(self, max_bond=max_bond, **options)
 
     def to_lattice(self, configuration: Sequence[int] | None = None) -> "TensorNetwork":
         """The N × M lattice of R matrices of the roots, as an unnormalised quimb `TensorNetwork`.

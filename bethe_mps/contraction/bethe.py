@@ -11,7 +11,6 @@ from ..model import extended
 from ..model.ansatz import Ansatz
 from ..model.hamiltonian import Hamiltonian
 from ..model.operators import Matrix
-from ..model.scattering import has_tiny_amplitude
 from ..tensors import canonical
 from ..tensors.exact import largest_probe
 from ..tensors.routes import ROUNDING, TOLERANCE, Route, stable_route
@@ -64,18 +63,19 @@ class BetheEngine(Engine):
 
     def _require_sweep(self, seconds: Callable[[int, int], float], count: int) -> None:
         """On a long chain, refuse `count` sweeps of the given cost if they would take many hours."""
-        if self._is_long:
+        if self.n_sites >= costs.SHORTEST_LONG_CHAIN and self.n_magnons <= costs.MOST_MAGNONS:
+            single = "`expectation` for single values, which needs no sweep, or " if self._is_long else ""
             costs.require(
                 count * seconds(self.n_sites, self.n_magnons),
                 f"sweeping all {self.n_sites} sites",
-                "use `expectation` for single values, which needs no sweep, or a shorter chain",
+                f"use {single}a shorter chain",
             )
 
     @cached_property
     def scaled(self) -> ScaledLambda:
         """Λ, scaled so that nothing overflows."""
         scaled = ScaledLambda(self.ansatz)
-        if self._from_user and has_tiny_amplitude(self.ansatz.roots):
+        if self._from_user and self.ansatz.has_tiny_factor:
             largest_probe(self.ansatz, from_user=True)
         return scaled
 
@@ -148,7 +148,7 @@ class BetheEngine(Engine):
 
     def amplitudes(self, configurations: Indices, *, normalized: bool) -> Values:
         if self._is_long:
-            if not normalized and has_tiny_amplitude(self.ansatz.roots):
+            if not normalized and self.ansatz.has_tiny_factor:
                 largest_probe(self.ansatz, from_user=self._from_user)
             return divided(self.ansatz, configurations, self._sums.norm if normalized else None)
         if not normalized:

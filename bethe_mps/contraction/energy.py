@@ -23,20 +23,26 @@ DONE = "done"
 
 
 def moves_at(hamiltonian: Hamiltonian, site: int, shift: float) -> list[Move]:
-    """The moves on one site of H − NΔ − `shift`. All sites but the first and the last have the same."""
+    """The moves on one site of H − `vacuum_energy` − `shift`. All but the end sites have the same."""
     delta, phase = hamiltonian.delta, cmath.exp(1j * hamiltonian.twist)
     identity, number = NAMED["I"], NAMED["N"]
     pairs = {"+": 2 * NAMED["-"], "-": 2 * NAMED["+"]} | ({"N": 4 * delta * number} if delta else {})
     is_first, is_last = site == 0, site == hamiltonian.n_sites - 1
-    moves = [Move(PLAIN, DONE, -4 * delta * number - is_first * shift * identity), Move(DONE, DONE, identity)]
+    potential = -4 * delta
+    if hamiltonian.is_open and (is_first or is_last):
+        potential = -2 * (delta + (hamiltonian.left_field if is_first else hamiltonian.right_field))
+    moves = [Move(PLAIN, DONE, potential * number - is_first * shift * identity), Move(DONE, DONE, identity)]
     moves += [Move(name, DONE, second) for name, second in pairs.items()]
+    closing = {} if hamiltonian.is_open else pairs
     if is_last:
         twisted = {"+": phase, "-": 1 / phase, "N": 1}
-        return moves + [Move(("round", name), DONE, twisted[name] * second) for name, second in pairs.items()]
+        return moves + [
+            Move(("round", name), DONE, twisted[name] * second) for name, second in closing.items()
+        ]
     moves += [Move(PLAIN, PLAIN, identity), *(Move(PLAIN, name, NAMED[name]) for name in pairs)]
     if is_first:
-        return moves + [Move(PLAIN, ("round", name), NAMED[name]) for name in pairs]
-    return moves + [Move(("round", name), ("round", name), identity) for name in pairs]
+        return moves + [Move(PLAIN, ("round", name), NAMED[name]) for name in closing]
+    return moves + [Move(("round", name), ("round", name), identity) for name in closing]
 
 
 def squared(moves: Sequence[Move]) -> list[Move]:
@@ -65,11 +71,15 @@ def bond_energies(
 ) -> NDArray[np.float64]:
     """⟨h⟩ on each bond, from ⟨n_j⟩, ⟨n_j n_{j+1}⟩ and ⟨σ⁺_j σ⁻_{j+1}⟩.
 
-    `expectation` gives the closing bond.
+    `expectation` gives the closing bond of a ring. The end bonds of an open chain include the fields.
     """
     last = hamiltonian.n_sites - 1
-    pairs = np.append(pairs, expectation({0: NAMED["N"], last: NAMED["N"]}).real)
-    hoppings = np.append(
-        hoppings, cmath.exp(1j * hamiltonian.twist) * expectation({0: NAMED["+"], last: NAMED["-"]})
-    )
-    return 4 * hoppings.real + hamiltonian.delta * (1 + 4 * pairs - 2 * (densities + np.roll(densities, -1)))
+    if not hamiltonian.is_open:
+        pairs = np.append(pairs, expectation({0: NAMED["N"], last: NAMED["N"]}).real)
+        closing = expectation({0: NAMED["+"], last: NAMED["-"]})
+        hoppings = np.append(hoppings, cmath.exp(1j * hamiltonian.twist) * closing)
+    ends = (densities + np.roll(densities, -1))[: hamiltonian.n_bonds]
+    energies = 4 * hoppings.real + hamiltonian.delta * (1 + 4 * pairs - 2 * ends)
+    energies[0] += hamiltonian.left_field * (1 - 2 * densities[0])
+    energies[-1] += hamiltonian.right_field * (1 - 2 * densities[-1])
+    return energies

@@ -116,7 +116,7 @@ class Engine(ABC):
         return (values.real if pair == "density" else values) / norm_squared
 
     def energy_moment(self, hamiltonian: Hamiltonian, power: Literal[1, 2], shift: float = 0.0) -> float:
-        """⟨(H − NΔ − `shift`)^power⟩."""
+        """⟨(H − `vacuum_energy` − `shift`)^power⟩."""
         transfer, norm_squared = self.double_layer
         current = transfer.edge(RIGHTWARDS)
         with progress.task("energy" if power == 1 else "energy variance", self.n_sites):

@@ -4,7 +4,8 @@ There s_ab = 1 + x_a x_b is symmetric, so `Bwf` is a Slater determinant times a 
 
     Ψ(n_1 … n_M) = Π_{a>b} s_ab · det[x_a^{n_m}] = Π_{a>b} s_ab · det R · det Q[n_1 … n_M],
 
-with Q the orthonormal orbitals of `tensors.orbitals`.
+with Q the orthonormal orbitals of `tensors.orbitals`. Open and inhomogeneous chains have other one-magnon
+waves in place of x_a^n.
 """
 
 import cmath
@@ -40,6 +41,16 @@ _FEW_MAGNONS = 6
 _DILUTE_SECONDS = 10.0
 # So does a density matrix of more sites than this.
 _FEW_SITES = 4
+# Waves with no closed form for their overlaps are tabulated in ball arithmetic. Beyond this many entries, the
+# tensors of a few magnons are quicker.
+_TABULATED_ENTRIES = 10**5
+
+
+def is_free(ansatz: Ansatz) -> bool:
+    """Whether determinants are the way to contract a wavefunction."""
+    tabulated = ansatz.n_sites * ansatz.n_magnons <= _TABULATED_ENTRIES or ansatz.n_magnons > _FEW_MAGNONS
+    is_determinant = ansatz.roots.delta == 0 and ansatz.roots.scattering is None
+    return is_determinant and (ansatz.is_homogeneous_ring or tabulated)
 
 
 class FreeEngine(BetheEngine):
@@ -70,7 +81,7 @@ class FreeEngine(BetheEngine):
     def _factor(self) -> acb:
         """`Bwf` over the minor of Q."""
         with extended.precision(128):
-            pairs = self.ansatz.scattering()[np.tril_indices(self.n_magnons, -1)]
+            pairs = self.ansatz.pair_factors()[0][np.tril_indices(self.n_magnons, -1)]
             # A complex ball widens by up to √2 in each product, though its midpoint stays accurate.
             return math.prod(pairs, start=self._orbitals.volume).mid()
 
@@ -191,9 +202,11 @@ class FreeEngine(BetheEngine):
         matrix = self._orbitals.matrix
         # A fermion that crosses the closing bond passes the M − 1 others.
         closing = (-1) ** (self.n_magnons + 1) * cmath.exp(1j * hamiltonian.twist)
+        closing *= not hamiltonian.is_open
         hopped = np.concatenate([matrix[1:], closing * matrix[:1]])
         hopped[1:] += matrix[:-1]
-        hopped[0] += matrix[-1] / closing
+        hopped[0] += closing.conjugate() * matrix[-1] - hamiltonian.left_field * matrix[0]
+        hopped[-1] -= hamiltonian.right_field * matrix[-1]
         inside = matrix.conj().T @ hopped
         mean = 2 * float(inside.trace().real) - shift
         if power == 1:

@@ -25,7 +25,7 @@ def _exact(orbitals: Orbitals, sites: Indices, log2_floor: float) -> acb:
     bits = 128
     while bits <= MAX_BITS:
         with extended.precision(bits):
-            waves = orbitals.ansatz.exact_orbitals(sites)[:, 0]
+            waves = orbitals.ansatz.one_magnon_waves(sites)
             value = acb_mat(waves.tolist()).det() / orbitals.volume.mid()
             found = settled(value, log2_floor, may_vanish=bits > ZERO_BITS + orbitals.ansatz.roots.bits)
         if found is not None:

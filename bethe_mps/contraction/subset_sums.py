@@ -122,7 +122,9 @@ class SubsetSums:
         n_bits = ansatz.n_sites.bit_length()
         with extended.precision(160 + 2 * n_bits):
             pairs = double_double.from_balls(np.ascontiguousarray(ansatz.pair_factors().transpose(1, 0, 2)))
-            self._squares = double_double.from_balls(ansatz.exact_orbitals(2 ** np.arange(n_bits)))
+            listed = 2 ** np.arange(n_bits) if ansatz.has_plane_waves else np.arange(ansatz.n_sites)
+            self._listed = double_double.from_balls(ansatz.exact_orbitals(listed))
+        self._are_powers = ansatz.has_plane_waves
         self._edges = double_double.subset_products(*pairs, np.arange(2**ansatz.n_magnons))
         n_channels, n_magnons = pairs[1].shape[1:]
         n_operations = n_magnons * (n_magnons * n_channels + n_bits + 2)
@@ -132,6 +134,8 @@ class SubsetSums:
         self.error = float(double_double.ROUNDING * n_operations * root_n_terms)
 
     def __call__(self, configurations: Indices) -> Sums:
+        if not self._are_powers:
+            return Sums(*_sums(self._edges, self._listed, np.ascontiguousarray(configurations)))
         sites, positions = np.unique(configurations, return_inverse=True)
-        orbitals = double_double.subset_products(*self._squares, sites)
+        orbitals = double_double.subset_products(*self._listed, sites)
         return Sums(*_sums(self._edges, orbitals, positions.reshape(configurations.shape)))

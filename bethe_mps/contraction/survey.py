@@ -131,7 +131,7 @@ def survey(transfer: SparseTransfer) -> Survey:
             terms = _terms(
                 _reachable(network, sites, left),
                 network.stays(sites, np.arange(2**n_magnons)),
-                network.hops(sites, *links),
+                network.hops(sites, *links, bound=not is_mirrored),
                 links,
                 _reachable(network, sites + 1, rights.at(sites)),
             )

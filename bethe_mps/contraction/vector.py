@@ -71,7 +71,12 @@ def to_dense(network: Network) -> NDArray[np.complex128]:
 
 def suits_balls(ansatz: Ansatz) -> bool:
     """Whether the sector is so small that `in_balls` is quicker than the search for a stable gauge."""
-    return ansatz.is_exact and ansatz.n_magnons <= 10 and math.comb(ansatz.n_sites, ansatz.n_magnons) <= 5000
+    return (
+        ansatz.is_homogeneous_ring
+        and ansatz.is_exact
+        and ansatz.n_magnons <= 10
+        and math.comb(ansatz.n_sites, ansatz.n_magnons) <= 5000
+    )
 
 
 def in_balls(ansatz: Ansatz) -> NDArray[np.complex128]:

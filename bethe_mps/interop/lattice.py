@@ -16,6 +16,7 @@ import cmath
 import math
 import reprlib
 from collections.abc import Iterable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from ..model.ansatz import Ansatz
 from ..tensors.algebraic import log_state_factor, r_matrix
 from ..tensors.blocks import Block
 from ..tensors.exact import largest_probe
-from ..tensors.paper import r_entries
+from ..tensors.paper import site_r_entries
 from ..tensors.routes import TOLERANCE
 from ..tensors.sectors import FEWER_MAGNONS
 from ..threads import single_threaded_blas
@@ -81,9 +82,9 @@ def lattice(ansatz: Ansatz, configuration: Iterable[int] | None = None) -> "Tens
     occupied = None if configuration is None else _occupied(ansatz, configuration)
     work = f"a lattice of {n_sites} × {n_magnons} R matrices"
     memory.require(_TENSOR_BYTES * n_sites * max(n_magnons, 1), work, "use fewer sites or magnons")
+    x, y = site_r_entries(ansatz)
     log_state_factor(ansatz.roots)  # Refuses roots whose lattice is not their state.
-    matrices = list(map(r_matrix, *r_entries(ansatz.roots)))
-    if not np.isfinite(matrices).all():
+    if not np.isfinite([x, y]).all():
         raise PrecisionError(f"the R matrices of these roots exceed the range of doubles: {_MEND}")
     from quimb.tensor import Tensor, TensorNetwork
 
@@ -93,9 +94,9 @@ def lattice(ansatz: Ansatz, configuration: Iterable[int] | None = None) -> "Tens
         spins = ends | {f"v{site},{n_magnons}": 0}
         if occupied is not None:
             spins[f"k{site}"] = int(site in occupied)
-        for a, matrix in enumerate(matrices):
+        for a, matrix in enumerate(map(r_matrix, x[site % len(x)], y[site % len(x)])):
             tensors.append(Tensor(*_pinned(matrix, _legs(site, a), spins), tags=(f"I{site}", f"M{a}")))
-        if not matrices:
+        if not n_magnons:
             tensors.append(Tensor(*_pinned(np.array([1, 0j]), (f"k{site}",), spins), tags=f"I{site}"))
     return TensorNetwork(tensors, virtual=True)
 
@@ -104,16 +105,15 @@ def _contract(x: Block, y: Block, occupied: frozenset[int]) -> tuple[complex, in
     """The value of the lattice as a mantissa and a binary exponent, by one cotengra expression a column."""
     import cotengra
 
-    n_magnons = len(x)
-    columns = [
-        [
-            _pinned(r_matrix(x[a], y[a]), _legs(0, a), {"k0": spin, f"v0,{n_magnons}": 0})
-            for a in range(n_magnons)
-        ]
-        for spin in (0, 1)
-    ]
+    n_kinds, n_magnons = x.shape
+
+    @cache
+    def column(kind: int, spin: int) -> list[tuple[Block, tuple[str, ...]]]:
+        spins = {"k0": spin, f"v0,{n_magnons}": 0}
+        return [_pinned(r_matrix(x[kind, a], y[kind, a]), _legs(0, a), spins) for a in range(n_magnons)]
+
     left, right = (tuple(f"h{bond},{a}" for a in range(n_magnons)) for bond in (0, 1))
-    inputs = [left, *(legs for _, legs in columns[0])]
+    inputs = [left, *(legs for _, legs in column(0, 0))]
     absorb = cotengra.array_contract_expression(
         inputs, right, shapes=[(2,) * len(legs) for legs in inputs], optimize="greedy"
     )
@@ -122,7 +122,7 @@ def _contract(x: Block, y: Block, occupied: frozenset[int]) -> tuple[complex, in
     # Beyond the last magnon every line is empty, and every weight is 1.
     n_columns = max(occupied) + 1
     for site in range(n_columns):
-        boundary = absorb(boundary, *(array for array, _ in columns[site in occupied]))
+        boundary = absorb(boundary, *(array for array, _ in column(site % n_kinds, int(site in occupied))))
         shift = math.frexp(abs(boundary).max())[1]
         boundary, exponent = boundary * np.ldexp(1.0, -shift), exponent + shift
         progress.report("lattice", site + 1, n_columns)
@@ -132,7 +132,7 @@ def _contract(x: Block, y: Block, occupied: frozenset[int]) -> tuple[complex, in
 def _contract_with_error(x: Block, y: Block, occupied: frozenset[int]) -> tuple[complex, float, int]:
     """Mantissa, its error, and exponent. Moving x and y in their last digits changes every rounding."""
     generator = np.random.default_rng(0)
-    moves = 1 + 2 * _EPSILON * np.exp(2j * np.pi * generator.random((_N_PROBES, 2, len(x))))
+    moves = 1 + 2 * _EPSILON * np.exp(2j * np.pi * generator.random((_N_PROBES, 2, *x.shape)))
     with single_threaded_blas(), np.errstate(all="ignore"):
         value, exponent = _contract(x, y, occupied)
         probes = [_contract(x * move[0], y * move[1], occupied) for move in moves]
@@ -153,14 +153,15 @@ def lattice_amplitude(ansatz: Ansatz, configuration: Iterable[int]) -> complex:
     """
     occupied, n_magnons = _occupied(ansatz, configuration), ansatz.n_magnons
     memory.require(16 * 8 * 2**n_magnons, f"contracting a lattice of {n_magnons} magnons", FEWER_MAGNONS)
+    x, y = site_r_entries(ansatz)
     log_factor = log_state_factor(ansatz.roots)
     if not occupied:
         return 1 + 0j
     if _EPSILON * max(occupied) > TOLERANCE:
         raise PrecisionError(f"rounding errors add up along {max(occupied)} columns of the lattice: {_MEND}")
-    x, y = r_entries(ansatz.roots)
     with np.errstate(all="ignore"):
-        spread = max(occupied) * abs(np.log(abs(x))).sum() + n_magnons * abs(np.log(abs(y))).sum()
+        spread = abs(np.log(abs(x[: max(occupied) + 1]))).mean(axis=0).sum() * max(occupied)
+        spread += n_magnons * abs(np.log(abs(y))).max(axis=0).sum()
     if not spread < _LOG_RANGE:
         raise PrecisionError(f"the terms of the lattice span more than the range of doubles: {_MEND}")
     value, error, exponent = _contract_with_error(x, y, occupied)

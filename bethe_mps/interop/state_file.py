@@ -47,12 +47,11 @@ def _written(part: Any) -> str | float:
     return f"{int(mantissa):#x}p{int(exponent)}"
 
 
-def _chain_entries(chain: Hamiltonian) -> dict[str, Any]:
-    """The parameters, less those at their defaults, so that adding one leaves other chains' files as they
-    are.
-    """
-    fields = dataclasses.fields(chain)
-    return {f.name: getattr(chain, f.name) for f in fields if getattr(chain, f.name) != f.default}
+def _entries(roots: Roots) -> dict[str, Any]:
+    parts = {"real": [_written(value.real) for value in roots.values]}
+    if roots.values.dtype.kind != "f":
+        parts["imag"] = [_written(value.imag) for value in roots.values]
+    return {"variable": roots.variable, "convention": roots.convention, **parts}
 
 
 def require_solution(state: "BetheState") -> None:
@@ -73,17 +72,16 @@ def save_state(state: "BetheState", path: text.FilePath) -> None:
             "keep its momenta, and make it again with chain.wavefunction"
         )
     require_solution(state)
-    parts = {"real": [_written(value.real) for value in roots.values]}
-    if roots.values.dtype.kind != "f":
-        parts["imag"] = [_written(value.imag) for value in roots.values]
     document = {
         "format": FORMAT,
         "version": VERSION,
-        "chain": _chain_entries(state.chain),
+        "chain": state.chain.parameters,
         **{flag: bool(getattr(state, flag)) for flag in _FLAGS},
         "quantum_numbers": None if numbers is None else numbers.tolist(),
-        "roots": {"variable": roots.variable, "convention": roots.convention, **parts},
+        "roots": _entries(roots),
     }
+    if state._shifts is not None:
+        document["inhomogeneities"] = _entries(state._shifts)
     content = json.dumps(document | {"sha256": _checksum(document)}, indent=1, allow_nan=False)
     if len(content) >= text.MOST_BYTES:
         raise InputError("the state has too many roots for a file: make it again from its quantum numbers")
@@ -106,10 +104,11 @@ def read_document(content: str) -> dict[str, Any]:
         )
     if document.get("sha256") != checksum:
         raise InputError("its checksum does not match, so it was damaged or edited. Save the state again")
-    _check_keys(document, _KEYS, _KEYS)
+    _check_keys(document, _KEYS, _KEYS | {"inhomogeneities"})
     _check_keys(document["chain"], {"n_sites", "delta"}, {f.name for f in dataclasses.fields(Hamiltonian)})
     required = {"variable", "convention", "real"}
-    _check_keys(document["roots"], required, required | {"imag"})
+    for key in document.keys() & {"roots", "inhomogeneities"}:
+        _check_keys(document[key], required, required | {"imag"})
     return document
 
 
@@ -136,9 +135,8 @@ def _doubles(entries: Any, name: str, count: int) -> np.ndarray:
     return np.array([arguments.real(entry, name) for entry in entries])
 
 
-def roots_of(document: dict[str, Any], delta: float) -> Roots:
-    """The roots that the document holds."""
-    entries = document["roots"]
+def roots_of(entries: dict[str, Any], delta: float) -> Roots:
+    """The roots, or the inhomogeneities, that a part of the document holds."""
     variable: Any = arguments.choice(entries["variable"], "variable", ("momenta", "rapidities", "x"))
     convention = arguments.choice(entries["convention"], "convention", CONVENTIONS)
     real = entries["real"]

@@ -8,19 +8,20 @@ the weight
 and an empty site has weight 1. The orbital is φ_a(j) = x_a^j. The pair factor σ_ba is s_ba, times −1 for b <
 a, and σ_aa = 1. This is the paper's Λ in a frame that rotates with the magnons: the sum over all orders of
 placing is `Bwf`. The index c counts the ways in which one magnon can be placed; the ring has one.
+Subclasses give other orbitals and factors, for open and for inhomogeneous chains.
 """
 
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import ctx
+from flint import acb, ctx
 from numpy.typing import NDArray
 
 from . import extended
 from .extended import Balls
 from .roots import Roots
-from .scattering import UserScattering, default_amplitudes
+from .scattering import UserScattering, default_amplitudes, has_tiny_amplitude
 
 #: Mantissas and binary exponents.
 Scaled = tuple[NDArray[np.complex128], NDArray[np.int64]]
@@ -35,6 +36,11 @@ def subset_products(factors: NDArray[Any], combine: np.ufunc = np.multiply) -> N
     for bit, factor in enumerate(factors):
         table[2**bit : 2 ** (bit + 1)] = combine(table[: 2**bit], factor)
     return table
+
+
+def order_signs(n_magnons: int) -> NDArray[Any]:
+    """[b, a] is −1 for b < a and 1 otherwise, as Python's integers, which multiply balls exactly."""
+    return (1 - 2 * np.tri(n_magnons, k=-1, dtype=int).T).astype(object)
 
 
 def _normalised(mantissas: NDArray[np.complex128], exponents: NDArray[np.int64]) -> Scaled:
@@ -60,6 +66,16 @@ class Ansatz:
         """Whether each magnon is one plane wave, so that every site has the same tensor."""
         return True
 
+    @property
+    def has_plane_waves(self) -> bool:
+        """Whether the orbitals are the powers of `plane_waves`."""
+        return True
+
+    @property
+    def has_tiny_factor(self) -> bool:
+        """Whether some pair factor is no more than the rounding of the roots could make it."""
+        return has_tiny_amplitude(self.roots)
+
     @cached_property
     def growth(self) -> float:
         """The natural logarithm of the range that products of orbitals span along the chain."""
@@ -75,7 +91,20 @@ class Ansatz:
 
     def pair_factors(self) -> Balls:
         """σ[c, b, a] at the working precision."""
-        return (self.scattering() * (1 - 2 * np.tri(self.n_magnons, k=-1, dtype=int).T).astype(object))[None]
+        return (self.scattering() * order_signs(self.n_magnons))[None]
+
+    def own_factors(self) -> Balls:
+        """σ[c, a, a] at the working precision."""
+        return np.full((1, self.n_magnons), acb(1))
+
+    def one_magnon_waves(self, sites: NDArray[np.int64]) -> Balls:
+        """[site, a] is the wavefunction of magnon a alone, at the working precision."""
+        orbitals = self.exact_orbitals(sites)
+        return orbitals[:, 0] if self.is_homogeneous_ring else (orbitals * self.own_factors()).sum(axis=1)
+
+    def site_weights(self) -> tuple[Balls, Balls]:
+        """x_aj and y_aj / y_a at the working precision, by [j, a]. Sites that are alike share one row."""
+        return self.roots.x()[None], np.full((1, self.n_magnons), acb(1))
 
     def plane_waves(self) -> Balls:
         """The number x[c, a] whose powers are the orbitals, at the working precision."""

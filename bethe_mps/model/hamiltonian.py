@@ -7,7 +7,8 @@ one free magnon has momentum p = (2πn + φ)/N. The open chain has no closing bo
 h_L Z_0 + h_R Z_{N−1}.
 """
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
 
 from .. import arguments
 from ..errors import InputError
@@ -36,6 +37,11 @@ class Hamiltonian:
             raise InputError("an open chain has no closing bond to twist: leave out the twist")
         if not self.is_open and (self.left_field or self.right_field):
             raise InputError("a ring has no ends to put a field on: choose the boundary 'open'")
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The arguments that make this chain, less those at their defaults."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
 
     @property
     def is_open(self) -> bool:

@@ -55,6 +55,16 @@ def given_roots(
     return Roots(values, variable, delta, convention, scattering)
 
 
+def given_shifts(inhomogeneities: Any, n_sites: int, delta: float, convention: str) -> Roots:
+    """One spectral shift for each site, held as rapidities."""
+    values = _values(inhomogeneities, "inhomogeneities")
+    if len(values) != n_sites:
+        raise InputError(
+            f"inhomogeneities has {len(values)} numbers: give one for each of the {n_sites} sites"
+        )
+    return Roots(values, "rapidities", delta, convention)
+
+
 def refuse_degenerate(roots: Roots) -> None:
     """Refuse roots whose x is 0 or infinite, and roots that coincide within their rounding."""
     with extended.precision(roots.bits + 128):

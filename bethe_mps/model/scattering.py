@@ -24,22 +24,32 @@ def _table(function: Callable[[Any, Any], Any], x: Any) -> Balls:
     return extended.balls(entries).reshape(len(x), len(x))
 
 
-def xxz_amplitudes(roots: Roots) -> Balls:
-    """s_ab = 1 + x_a x_b − 2Δ x_b, each with the working precision as its relative accuracy."""
+def resolved(compute: Callable[[], Balls], exact_bits: int) -> Balls:
+    """`compute()`, each entry with the working precision as its relative accuracy, or exactly zero.
+
+    `exact_bits` is the length of the numbers that it starts from.
+    """
     wanted = ctx.prec
     extra = 64
     while True:
         with extended.precision(wanted + extra):
-            table = _table(lambda x_a, x_b: 1 + x_a * x_b - 2 * acb(roots.delta) * x_b, roots.x())
+            table = compute()
         unresolved = [index for index, s in enumerate(table.flat) if s.rel_accuracy_bits() < wanted]
         if not unresolved:
             return table
-        if extra > roots.bits + _ZERO_BITS:
+        if extra > exact_bits + _ZERO_BITS:
             for index in unresolved:
                 if table.flat[index].contains(0):
                     table.flat[index] = acb(0)
             return table
         extra *= 2
+
+
+def xxz_amplitudes(roots: Roots) -> Balls:
+    """s_ab = 1 + x_a x_b − 2Δ x_b, each with the working precision as its relative accuracy."""
+    return resolved(
+        lambda: _table(lambda x_a, x_b: 1 + x_a * x_b - 2 * acb(roots.delta) * x_b, roots.x()), roots.bits
+    )
 
 
 def has_tiny_amplitude(roots: Roots) -> bool:

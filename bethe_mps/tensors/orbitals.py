@@ -7,7 +7,7 @@ where T⁻¹ is the Cholesky factor of the overlaps
 
 V may be as ill-conditioned as it likes: G is evaluated in ball arithmetic, and unless it is close to diagonal
 so is T, with as many digits as it takes to prove T† G T = 1. Nothing here grows with N but the rows that are
-asked for.
+asked for. The waves of open and inhomogeneous chains are summed site by site instead.
 """
 
 import math
@@ -65,6 +65,13 @@ def _inverse_cholesky(gram: Balls) -> Balls:
 def _wave_overlaps(bra: Ansatz, ket: Ansatz, edges: Sequence[int], weights: Sequence[int]) -> Balls:
     """Σ_j w_j z^j at the working precision, where w_j is `weights[i]` from `edges[i]` up to the next edge."""
     bits, site_bits = ctx.prec, ket.n_sites.bit_length()
+    if not (bra.is_homogeneous_ring and ket.is_homogeneous_ring):
+        size = (edges[-1] - edges[0]) * (bra.n_magnons + ket.n_magnons) * (600 + bits)
+        memory.require(size, f"a table of the orbitals on {ket.n_sites} sites", "use fewer sites or magnons")
+        sites = np.arange(edges[0], edges[-1])
+        kets = ket.one_magnon_waves(sites)
+        bras = kets if bra is ket else bra.one_magnon_waves(sites)
+        return extended.product(bras.conj().T * np.repeat(weights, np.diff(edges)).astype(object), kets)
     sites, steps = np.array(edges), -np.diff([0, *weights, 0]).astype(object)
     with extended.precision(2 * (bits + site_bits)):
         gaps = np.outer(bra.roots.x().conj(), ket.roots.x()) - 1
@@ -155,8 +162,10 @@ class Orbitals:
             return np.zeros((len(sites), self.n_magnons), dtype=complex)
         with extended.precision(bits):
             if not self._in_doubles:
-                waves = self.ansatz.exact_orbitals(sites)[:, 0]
+                waves = self.ansatz.one_magnon_waves(sites)
                 return extended.to_complex(extended.product(waves, self._coefficients))
+            if not self.ansatz.is_homogeneous_ring:
+                return extended.to_complex(self.ansatz.one_magnon_waves(sites) / lengths) @ mixing
             scales, shifts = extended.split(1 / lengths)
         mantissas, exponents = self.ansatz.orbitals(sites)
         sizes = np.ldexp(scales.real, np.maximum(exponents[:, 0] + shifts, -2000).astype(np.intc))
@@ -173,7 +182,7 @@ class Orbitals:
         work = f"a table of {n_magnons} orbitals on {n_sites} sites"
         memory.require(_ENTRY_BYTES * n_sites * n_magnons, work, "use `expectation` for single sites")
         span = 2 * math.isqrt(n_sites * n_magnons)
-        if n_magnons == 0 or n_sites < max(1024, 4 * span):
+        if n_magnons == 0 or n_sites < max(1024, 4 * span) or not self.ansatz.is_homogeneous_ring:
             matrix = self.rows(np.arange(n_sites))
         else:
             matrix = self._by_windows(Orbitals(Ansatz(self.ansatz.roots, span)))
@@ -204,7 +213,8 @@ class Orbitals:
 
     @property
     def _is_small(self) -> bool:
-        return self.n_sites <= _SITES_PER_MAGNON * self.n_magnons and self.fits
+        is_short = self.n_sites <= _SITES_PER_MAGNON * self.n_magnons
+        return (is_short or not self.ansatz.is_homogeneous_ring) and self.fits
 
     def _exact_overlaps(self, bra: "Orbitals", edges: Sequence[int], weights: Sequence[int]) -> Balls:
         gram = _wave_overlaps(bra.ansatz, self.ansatz, edges, weights)

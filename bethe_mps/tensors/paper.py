@@ -5,7 +5,7 @@ or Γ in doubles can still cancel: `BetheState` guards against that, and these f
 caller.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..errors import InputError, PrecisionError
 from ..model import extended
 from ..model.ansatz import Ansatz, subset_products
 from ..model.inputs import given_roots, refuse_degenerate
+from ..model.open_ansatz import OpenAnsatz
 from ..model.roots import Roots, Scattering
 from . import algebraic
 from .blocks import Block, SiteTensor
@@ -44,15 +45,34 @@ def in_range(tensor: SiteTensor) -> SiteTensor:
     return tensor
 
 
-def lambda_of(ansatz: Ansatz) -> SiteTensor:
-    """The site-independent Λ of a wavefunction."""
+def site_lambdas(ansatz: Ansatz) -> Iterator[SiteTensor]:
+    """Λ on each site; or one Λ, where the sites are alike."""
     with extended.precision(64):
-        x, pairs = ansatz.plane_waves()[0], ansatz.pair_factors()[0]
-        hop = extended.to_complex(pairs * x[:, None])
-        stay = extended.to_complex(x)
-    np.fill_diagonal(hop, 1)
-    with np.errstate(all="ignore"):
-        return in_range(from_sparse(subset_products(stay), subset_products(hop)))
+        (x, emissions), pairs = ansatz.site_weights(), ansatz.pair_factors()[0]
+        hops = [extended.to_complex(pairs * row[:, None]) for row in x]
+    for stay, hop, emission in zip(extended.to_complex(x), hops, extended.to_complex(emissions), strict=True):
+        np.fill_diagonal(hop, emission)
+        with np.errstate(all="ignore"):
+            tensor = from_sparse(subset_products(stay), subset_products(hop))
+        yield in_range(tensor)
+
+
+def lambda_of(ansatz: Ansatz) -> SiteTensor:
+    """The site-independent Λ of a wavefunction of the ring."""
+    return next(site_lambdas(ansatz))
+
+
+def site_r_entries(ansatz: Ansatz) -> tuple[Block, Block]:
+    """x_aj and y_aj in doubles, by [j, a]. One row stands for sites that are alike."""
+    if isinstance(ansatz, OpenAnsatz):
+        raise InputError(
+            "one lattice of R matrices gives no state of an open chain: use the tensor 'cba' or 'canonical', "
+            "and the default method for amplitudes"
+        )
+    with extended.precision(ansatz.roots.bits + 128):
+        x, emissions = ansatz.site_weights()
+        y = algebraic.principal_root(algebraic.r_weights(ansatz.roots)[1])
+        return extended.to_complex(x), extended.to_complex(y * emissions)
 
 
 def r_entries(roots: Roots) -> tuple[Block, Block]:

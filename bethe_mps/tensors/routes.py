@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import PrecisionError
 from ..model import extended
 from ..model.ansatz import Ansatz
-from ..model.scattering import has_tiny_amplitude, is_slater
+from ..model.scattering import is_slater
 from ..threads import single_threaded_blas
 from . import canonical
 from .algebraic import column, gauge_diagonal, r_weights
@@ -104,13 +104,14 @@ def _qr_is_accurate(n_sites: int, kappa: float) -> bool:
 def stable_route(scaled: ScaledLambda, *, from_user: bool, surveyed: float = 1.0) -> Route:
     """The first network on which QR sweeps are accurate: Λ, Γ, divided differences, extended precision.
 
-    `surveyed` is Λ's κ by the sparse kernel. That is right wherever Λ could serve, so it can rule Λ out.
+    `surveyed` is Λ's κ by the sparse kernel. That is right wherever Λ could serve, so it can rule Λ out. It
+    also counts what cancels between the ways of placing one magnon, which a tensor's entries do not show.
     """
     ansatz = scaled.ansatz
     canonical.require_sweep(ansatz.n_magnons, 3)
     kappa, norm = cancellation(scaled) if _qr_is_accurate(ansatz.n_sites, surveyed / 2) else (math.inf, 0.0)
     if _qr_is_accurate(ansatz.n_sites, kappa):
-        if from_user and has_tiny_amplitude(ansatz.roots):
+        if from_user and ansatz.has_tiny_factor:
             # With no cancellation, every term may still hold an s_ab that is only the roots' rounding.
             largest_probe(ansatz, from_user=True)
         return Route("Λ, QR", scaled, scaled.log_scale, norm)
@@ -121,7 +122,8 @@ def stable_route(scaled: ScaledLambda, *, from_user: bool, surveyed: float = 1.0
             "only doubles: write it in plain arithmetic or with mpmath, or move the momenta apart"
         )
     for name, make in (("Γ, QR", gamma_network), ("divided differences, QR", confluent_network)):
-        if ansatz.growth <= SAFE_GROWTH and (uniform := make(ansatz)) is not None:
+        applies = ansatz.is_homogeneous_ring and ansatz.growth <= SAFE_GROWTH
+        if applies and (uniform := make(ansatz)) is not None:
             kappa, norm = cancellation(uniform[0])
             # The same rounded tensor stands on every site, so its errors add up in step.
             if ROUNDING * ansatz.n_sites * math.sqrt(kappa) / 4 <= TOLERANCE:

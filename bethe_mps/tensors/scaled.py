@@ -161,15 +161,20 @@ class ScaledLambda:
             _fill_stays(stay, sites, subsets, self._exponents)
         return stay
 
-    def hops(self, sites: Array, subsets: Array, magnons: Array) -> Array:
-        """hop[j, k] for S = `subsets[k]` and a = `magnons[k]`, both 32-bit; zero unless a is in S."""
+    def hops(self, sites: Array, subsets: Array, magnons: Array, *, bound: bool = False) -> Array:
+        """hop[j, k] for S = `subsets[k]` and a = `magnons[k]`, both 32-bit; zero unless a is in S.
+
+        With `bound`, the ways of placing a magnon add up in magnitude.
+        """
+        taken: Any = (lambda numbers: abs(numbers) + 0j) if bound else np.asarray
         hop, links = np.empty((len(sites), len(subsets)), dtype=complex), (subsets, magnons)
         orbitals = self.ansatz.orbitals(sites)
         if self.is_steady:
             waves = orbitals[0] * np.ldexp(1.0, orbitals[1].clip(-_FLUSH, _FLUSH))
-            _fill_steady_hops(hop, links, self._steady_constants, waves)
+            _fill_steady_hops(hop, links, taken(self._steady_constants), taken(waves))
         else:
-            _fill_hops(hop, sites, links, self._exponents, self.ansatz.edge_weights, orbitals)
+            edges, orbitals = ((taken(part), power) for part, power in (self.ansatz.edge_weights, orbitals))
+            _fill_hops(hop, sites, links, self._exponents, edges, orbitals)
         return hop
 
     def sparse(self, start: int, stop: int) -> tuple[Array, Array]:
