@@ -1,4 +1,4 @@
-"""`bethe-mps correlate`: a two-point function along the whole ring."""
+"""`bethe-mps correlate`: a two-point function along the whole chain."""
 
 import re
 import reprlib

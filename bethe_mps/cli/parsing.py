@@ -10,7 +10,14 @@ from ..errors import InputError
 from ..interop import numerals
 
 #: Options that take every word up to the next option.
-LIST_OPTIONS = ("--quantum-numbers", "--momenta", "--rapidities", "--strings", "--operators")
+LIST_OPTIONS = (
+    "--quantum-numbers",
+    "--momenta",
+    "--rapidities",
+    "--strings",
+    "--inhomogeneities",
+    "--operators",
+)
 
 _OPTION = re.compile(r"--|-(?!pi|inf|nan|[ij]\b)[a-zA-Z]")
 

@@ -39,8 +39,12 @@ def draw_curve(axes: "Axes", x: "NDArray[Any]", y: "NDArray[Any]") -> None:
 
 
 def _caption(summary: dict[str, Any]) -> str:
-    twist = f", φ = {summary['twist']:.6g}" if summary["twist"] else ""
-    chain = f"N = {summary['sites']}, M = {summary['magnons']}, Δ = {summary['delta']:.6g}{twist}"
+    symbols = {"twist": "φ", "left_field": "h_L", "right_field": "h_R"}
+    chain = f"N = {summary['sites']}, M = {summary['magnons']}, Δ = {summary['delta']:.6g}"
+    chain += ", open" if summary.get("boundary") == "open" else ""
+    chain += "".join(
+        f", {symbol} = {summary[name]:.6g}" for name, symbol in symbols.items() if summary.get(name)
+    )
     return f"XXZ {summary['state']}: {chain}"
 
 

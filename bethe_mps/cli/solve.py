@@ -47,7 +47,8 @@ def solve(
     with terminal.progress_bars():
         state = options.state()
         report = _report(options, state, all_checks=all_checks)
-        verdict = None if state.is_eigenstate else _verdict(options, state, report.summary["bethe_residual"])
+        residual = report.summary.get("bethe_residual")
+        verdict = None if residual is None else _verdict(options, state, residual)
         if save is not None and all(check.passed for check in report.checks):
             state.save(save)
     destinations.deliver(report)
@@ -80,12 +81,13 @@ def _report(options: StateOptions, state: "BetheState", *, all_checks: bool) -> 
 
     summary = options.describe(state) | {
         "energy_per_site": state.energy / state.n_sites,
-        "total_momentum": state.total_momentum,
+        **({} if state.chain.is_open else {"total_momentum": state.total_momentum}),
         "convention": options.rapidity_convention,
         "spin_flipped": state.is_flipped,
         "limit": state.is_limit,
     }
-    if not state.is_eigenstate:
+    # The Bethe equations of the homogeneous chain say nothing of an inhomogeneous one.
+    if not state.is_eigenstate and state.inhomogeneities is None:
         summary["bethe_residual"] = checks.bethe_residual(state)
     columns: dict[str, NDArray[Any]] = {"root": np.arange(len(state.momenta))}
     if state.quantum_numbers is not None:

@@ -10,7 +10,7 @@ from .. import arguments, progress
 from . import root_display, terminal
 from .destinations import Destinations
 from .report import Report
-from .state_options import ChainOptions
+from .state_options import ChainOptions, describe_sector
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,15 +61,12 @@ def _report(states: list["BetheState"], convention: str | None, *, all_checks: b
     columns = {
         "state": np.arange(len(states)),
         "energy": np.array([state.energy for state in states]),
-        "total_momentum": np.array([state.total_momentum for state in states]),
+        **({} if first.chain.is_open else {"total_momentum": np.array([s.total_momentum for s in states])}),
         "limit": np.array([state.is_limit for state in states]),
     }
     summary = {
         "state": "spectrum",
-        "sites": first.n_sites,
-        "magnons": first.n_magnons,
-        "delta": first.chain.delta,
-        "twist": first.chain.twist,
+        **describe_sector(first),
         "states": len(states),
         "limits": int(columns["limit"].sum()),
         "spin_flipped": first.is_flipped,
@@ -95,25 +92,29 @@ def _report(states: list["BetheState"], convention: str | None, *, all_checks: b
 
 
 def _draw_levels(columns: dict[str, "NDArray[Any]"], axes: "Axes") -> None:
-    momentum, energy, is_limit = columns["total_momentum"], columns["energy"], columns["limit"]
+    momentum = columns.get("total_momentum", columns["state"])
+    energy, is_limit = columns["energy"], columns["limit"]
     size = 24 if len(energy) < 400 else 6
     axes.scatter(momentum, energy, c=energy, s=size, linewidths=0)
     if is_limit.any():
         axes.scatter(
             momentum[is_limit], energy[is_limit], s=3 * size, fc="none", ec="crimson", linewidths=0.7
         )
-    axes.set_xticks([n * math.pi / 2 for n in range(5)], ["0", "π/2", "π", "3π/2", "2π"])
     note = "   (rings: limits of Bethe states)" if is_limit.any() else ""
-    axes.set(xlim=(-0.25, math.tau + 0.25), xlabel=f"total momentum $P${note}", ylabel="energy $E$")
+    axes.set(xlabel=f"number of the state{note}", ylabel="energy $E$")
+    if "total_momentum" in columns:
+        axes.set_xticks([n * math.pi / 2 for n in range(5)], ["0", "π/2", "π", "3π/2", "2π"])
+        axes.set(xlim=(-0.25, math.tau + 0.25), xlabel=f"total momentum $P${note}")
 
 
 def _sum_rules(state: "BetheState", energies: "NDArray[Any]") -> list["Check"]:
     """The count and the mean of the levels, which a missing or repeated state would spoil."""
     from ..checks import TOLERANCE, Check
 
-    n, m, delta = state.n_sites, state.n_magnons, state.chain.delta
-    # Only ZZ has a trace, and a bond's two spins differ in a fraction 2M(N − M)/N(N − 1) of the sector.
-    mean = delta * (1 - 4 * m * (n - m) / (n * (n - 1)))
+    chain, n, m, delta = state.chain, state.n_sites, state.n_magnons, state.chain.delta
+    # Only ZZ and Z have a trace, and a bond's spins differ in a fraction 2M(N − M)/N(N − 1) of the sector.
+    mean = delta * (1 - 4 * m * (n - m) / (n * (n - 1))) * chain.n_bonds / n
+    mean += (chain.left_field + chain.right_field) * (1 - 2 * m / n) / n
     return [
         Check("number of states against C(N, M)", float(abs(len(energies) - math.comb(n, m)))),
         Check(

@@ -34,18 +34,34 @@ def _strings(entries: list[str]) -> dict[int, list[float]]:
     return strings
 
 
+def describe_sector(state: "BetheState") -> dict[str, Any]:
+    """What a report says about the chain of a state, and its number of magnons."""
+    chain = state.chain
+    names = ("delta", "boundary", *(("left_field", "right_field") if chain.is_open else ("twist",)))
+    return {"sites": state.n_sites, "magnons": state.n_magnons} | {
+        name: getattr(chain, name) for name in names
+    }
+
+
 @dataclass(frozen=True)
 class ChainOptions:
     """A chain, as typed."""
 
-    sites: Annotated[
-        int | None, Option("--sites", "-N", metavar="N", help="Number of sites of the ring.")
-    ] = None
+    sites: Annotated[int | None, Option("--sites", "-N", metavar="N", help="Number of sites.")] = None
     delta: Annotated[str | None, Option("--delta", metavar="NUMBER", help="Anisotropy Δ.")] = None
     twist: Annotated[
         str | None,
         Option(metavar="NUMBER", help="Phase φ across the closing bond, in radians. By default 0."),
     ] = None
+
+    boundary: Annotated[
+        Literal["periodic", "open"] | None,
+        Option(help="A ring, which is the default, or a line with two ends."),
+    ] = None
+    left_field: Annotated[
+        str | None, Option(metavar="NUMBER", help="h in the term h Z on the first site of an open chain.")
+    ] = None
+    right_field: Annotated[str | None, Option(metavar="NUMBER", help="The same on the last site.")] = None
 
     def chain(self) -> "XXZChain":
         """Make the chain."""
@@ -54,12 +70,16 @@ class ChainOptions:
                 f"missing option {'--sites' if self.sites is None else '--delta'}: the chain needs it"
             )
         arguments.integer(self.sites, "--sites", 2)
-        delta = parsing.real(self.delta, "--delta")
-        twist = 0.0 if self.twist is None else parsing.real(self.twist, "--twist")
+        names = ("delta", "twist", "left_field", "right_field")
+        numbers = {
+            name: parsing.real(text, _flag(name))
+            for name in names
+            if (text := getattr(self, name)) is not None
+        }
 
         from ..chain import XXZChain
 
-        return XXZChain(n_sites=self.sites, delta=delta, twist=twist)
+        return XXZChain(n_sites=self.sites, boundary=self.boundary or "periodic", **numbers)
 
 
 @dataclass(frozen=True)
@@ -91,6 +111,12 @@ class StateOptions(ChainOptions):
         list[str] | None,
         Option(
             metavar="LIST", help="The eigenstate of these strings, each LENGTH:MOMENTUM, such as 2:pi/2 1:3."
+        ),
+    ] = None
+    inhomogeneities: Annotated[
+        list[str] | None,
+        Option(
+            metavar="LIST", help="For a wavefunction: the shift of the rapidities on each site of a ring."
         ),
     ] = None
     roots: Annotated[
@@ -156,6 +182,10 @@ class StateOptions(ChainOptions):
             raise InputError("--polish needs --momenta, --rapidities or --roots")
         if self.max_distance is not None and not self.polish:
             raise InputError("--max-distance limits --polish: give that too")
+        if self.inhomogeneities and (self._names_eigenstate or not sources):
+            raise InputError(
+                "--inhomogeneities makes a wavefunction: give momenta or rapidities, without --polish"
+            )
         if self.flipped and not self._names_eigenstate:
             raise InputError("--flipped needs --quantum-numbers, --strings or --polish")
 
@@ -180,14 +210,16 @@ class StateOptions(ChainOptions):
             decimal_comma=self.decimal_comma,
         )
 
+    def _entries(self, name: str) -> list[str]:
+        return [entry for text in getattr(self, name) for entry in parsing.items(text, _flag(name))]
+
     @cached_property
     def given_roots(self) -> dict[str, Any]:
         """The roots that were given, under their keyword, or nothing for a ground state or a saved one."""
         if self.roots is not None:
             return {str(self.roots_are): self._from_file(self.roots)}
         for name in self._given(*_LISTS):
-            option = _flag(name)
-            entries = [entry for text in getattr(self, name) for entry in parsing.items(text, option)]
+            option, entries = _flag(name), self._entries(name)
             if name == "quantum_numbers":
                 return {name: [parsing.real(entry, option) for entry in entries]}
             return {name: _strings(entries) if name == "strings" else parsing.roots(entries, option)}
@@ -215,6 +247,9 @@ class StateOptions(ChainOptions):
                 return chain.ground_state(n_magnons=self.magnons)
         self._check_magnons(chain.n_sites)
         if not self._names_eigenstate:
+            if self.inhomogeneities:
+                shifts = parsing.roots(self._entries("inhomogeneities"), "--inhomogeneities")
+                roots = roots | {"inhomogeneities": shifts}
             return chain.wavefunction(**roots, convention=self.rapidity_convention)
         distance = None if self.max_distance is None else parsing.real(self.max_distance, "--max-distance")
         return chain.eigenstate(
@@ -224,11 +259,6 @@ class StateOptions(ChainOptions):
     def describe(self, state: "BetheState") -> dict[str, Any]:
         """What a report says about `state`, the result of these options."""
         kind = "eigenstate" if self.given_roots or self.state_file else "ground state"
-        return {
-            "state": kind if state.is_eigenstate else "wavefunction",
-            "sites": state.n_sites,
-            "magnons": state.n_magnons,
-            "delta": state.chain.delta,
-            "twist": state.chain.twist,
-            "energy": state.energy,
-        }
+        if not state.is_eigenstate:
+            kind = "wavefunction" if state.inhomogeneities is None else "inhomogeneous wavefunction"
+        return {"state": kind, **describe_sector(state), "energy": state.energy}

@@ -76,7 +76,7 @@ def show_checks(checks: list["Check"]) -> None:
 def show(report: Report, *, all_rows: bool) -> None:
     """Print the summary, the table and the self-checks."""
     width = max(map(len, report.summary))
-    say("XXZ ring", "bold")
+    say("XXZ chain", "bold")
     for name, value in report.summary.items():
         say(f"  {name.replace('_', ' '):{width}}  {_cell(value)}")
     _show_table(report, all_rows=all_rows)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from .. import arguments
 from . import axes
 
 
@@ -35,10 +36,21 @@ class Parameter:
     always_shown: bool = False
 
 
+def _boundaries(value: Any, name: str) -> list[str]:
+    return sorted(
+        {arguments.choice(entry, name, ("periodic", "open")) for entry in axes.entries(value, name)}
+    )
+
+
 CHAIN = [
     Parameter("n_sites", ("--sites", "-N"), "Numbers of sites.", partial(axes.integers, low=2)),
     Parameter("delta", ("--delta",), "Anisotropies Δ.", axes.reals),
     Parameter(
         "twist", ("--twist",), "Twists φ, in radians. By default 0.", axes.reals, 0.0, always_shown=True
     ),
+    Parameter(
+        "boundary", ("--boundary",), "periodic, which is the default, or open.", _boundaries, "periodic"
+    ),
+    Parameter("left_field", ("--left-field",), "Fields on an open chain's first site.", axes.reals, 0.0),
+    Parameter("right_field", ("--right-field",), "Fields on an open chain's last site.", axes.reals, 0.0),
 ]

@@ -90,6 +90,8 @@ class Quantity:
         n_sites, operators = state.n_sites, self.operators.translate(_TO_SIGNS)
         if self.kind == "log_norm" and state.is_limit:
             return {}  # It depends on how the limit is taken.
+        if self.kind == "total_momentum" and state.chain.is_open:
+            return {}
         if self.kind in _SCALARS:
             return {0: _SCALARS[self.kind](state)}
         if self.kind == "expectation":

@@ -15,7 +15,10 @@ from .. import arguments, memory
 Indices = NDArray[np.int64]
 
 #: What a refusal of an exponentially large job advises.
-FEWER_MAGNONS = "the cost is exponential in the number of magnons, so use fewer"
+FEWER_MAGNONS = (
+    "the cost is exponential in the number of magnons, so use fewer, or truncate with "
+    "state.compressed(max_bond=…)"
+)
 
 
 class Sectors:
