@@ -15,12 +15,9 @@ from .model.inputs import given_roots, given_shifts, refuse_degenerate
 from .model.open_ansatz import refuse_reflections
 from .model.rapidities import CONVENTIONS
 from .model.roots import Roots, Scattering
-from .solver import real
+from .solver.families import solvers_of
 from .solver.given import polished_solution
-from .solver.ground import ground_solution
-from .solver.sector import sector_solutions
 from .solver.solution import Solution
-from .solver.strings import string_solution
 from .state import BetheState
 
 Numbers = Sequence[Any] | NDArray[Any]
@@ -76,12 +73,13 @@ class XXZChain(Hamiltonian):
     def eigenstates(self, n_magnons: int) -> list[BetheState]:
         """All C(N, M) eigenstates with `n_magnons` down spins: orthonormal, and in order of rising energy."""
         held, n_roots, is_flipped = self._sector(n_magnons)
-        return [self._eigenstate(found, is_flipped=is_flipped) for found in sector_solutions(held, n_roots)]
+        solutions = solvers_of(held).sector(held, n_roots)
+        return [self._eigenstate(found, is_flipped=is_flipped) for found in solutions]
 
     def ground_state(self, n_magnons: int) -> BetheState:
         """The lowest state with `n_magnons` down spins; one of them, where the level is degenerate."""
         held, n_roots, is_flipped = self._sector(n_magnons)
-        return self._eigenstate(ground_solution(held, n_roots), is_flipped=is_flipped)
+        return self._eigenstate(solvers_of(held).lowest(held, n_roots), is_flipped=is_flipped)
 
     def eigenstate(
         self,
@@ -100,13 +98,15 @@ class XXZChain(Hamiltonian):
         ----------
         quantum_numbers
             Those of real roots: distinct integers if N − M is odd, and distinct half-odd integers if it is
-            even. The lowest state has the M that lie closest to zero.
+            even. The lowest state has the M that lie closest to zero. On an open chain they are distinct
+            integers from 1 to N, and the lowest state has 1 … M unless a magnon is bound.
         momenta, rapidities
             Approximate roots, real or complex, which are polished and keep their order. Strings may be ideal,
             a pair may be singular, and a rapidity may be `inf`.
         strings
             For each length, the approximate total momenta of the strings of that length. A real root is a
             string of length 1, so ``{2: [1.0], 1: [2.5, 4.0]}`` is a bound pair and two free magnons.
+            Only a ring has total momenta.
         convention
             That of the rapidities, "standard" or "abc".
         max_distance
@@ -130,11 +130,9 @@ class XXZChain(Hamiltonian):
             raise InputError(f"flipped must be True or False, not {reprlib.repr(flipped)}")
         held = self._flipped() if flipped else self
         if quantum_numbers is not None:
-            solution = Solution(
-                real.real_roots(held, quantum_numbers), np.array(quantum_numbers, dtype=float)
-            )
+            solution = solvers_of(held).numbered(held, quantum_numbers)
         elif strings is not None:
-            solution = string_solution(held, strings)
+            solution = solvers_of(held).of_strings(held, strings)
         elif momenta is not None:
             solution = polished_solution(held, momenta, "momenta", convention, max_distance)
         else:

@@ -1,6 +1,8 @@
 """The energy of a set of roots, and how well they solve the Bethe equations
 
 x_a^N = e^{iφ} Π_{b≠a} (−s_ba / s_ab),      E = NΔ + 4 Σ_a (cos p_a − Δ).
+
+The open chain has the equations of `open_chain.factors`, and its own vacuum energy in place of NΔ.
 """
 
 import math
@@ -15,6 +17,7 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
 from ..model.scattering import xxz_amplitudes
 from . import phases
+from .open_chain import equations as open_equations
 from .phases import Floats
 
 # Pairs of roots that one check of many real roots may visit.
@@ -27,14 +30,15 @@ def _is_many_and_real(roots: Roots) -> bool:
     return len(roots) > phases.MAX_EXTENDED and roots.values.dtype != object and np.isrealobj(roots.momenta)
 
 
-def _energy(h: Hamiltonian, roots: Roots, n_bonds: int) -> float:
-    """Δ `n_bonds` + 4 Σ (cos p_a − Δ). The huge terms of a singular pair cancel before it is rounded."""
+def _energy(h: Hamiltonian, roots: Roots, *, with_vacuum: bool) -> float:
+    """The huge terms of a singular pair cancel before the sum is rounded."""
     with extended.precision(phases.working_bits(h, roots)):
         if _is_many_and_real(roots):
             hopping = acb(4 * math.fsum(np.cos(roots.momenta)))
         else:
             hopping = sum((2 * (x + 1 / x) for x in roots.x()), acb(0))
-        value = float((hopping + acb(h.delta) * (n_bonds - 4 * len(roots))).real)
+        vacuum = acb(h.delta) * h.n_bonds + h.left_field + h.right_field if with_vacuum else 0
+        value = float((hopping - acb(h.delta) * 4 * len(roots) + vacuum).real)
     if not math.isfinite(value):
         raise PrecisionError("the energy is not a finite double: Δ is too large, or a root is singular")
     return value
@@ -42,12 +46,12 @@ def _energy(h: Hamiltonian, roots: Roots, n_bonds: int) -> float:
 
 def energy(h: Hamiltonian, roots: Roots) -> float:
     """The eigenvalue that belongs to roots which solve the Bethe equations."""
-    return _energy(h, roots, h.n_sites)
+    return _energy(h, roots, with_vacuum=True)
 
 
 def excitation_energy(h: Hamiltonian, roots: Roots) -> float:
-    """The eigenvalue less NΔ, with all its digits however long the chain."""
-    return _energy(h, roots, 0)
+    """The eigenvalue less the vacuum's, with all its digits however long the chain."""
+    return _energy(h, roots, with_vacuum=False)
 
 
 def residual(h: Hamiltonian, roots: Roots) -> float:
@@ -61,6 +65,8 @@ def residual(h: Hamiltonian, roots: Roots) -> float:
         return momentum_error(h, phases.double_k(roots))
     if len(roots) == 0:
         return 0.0
+    if h.is_open:
+        return open_equations.residual(h, roots)
     memory.require(1000 * len(roots) ** 2, f"checking {len(roots)} complex roots", "use fewer magnons")
     with extended.precision(_RESIDUAL_BITS + 2 * h.n_sites.bit_length()):
         # Each s_ab has that relative accuracy however small it is, so the roots' own length costs little.
@@ -77,6 +83,8 @@ def momentum_error(h: Hamiltonian, k: Floats) -> float:
     Each equation is summed term by term. Above 512 roots a sample of them is checked: evenly spaced in the
     order of k, and the two outermost at each end.
     """
+    if h.is_open:
+        return open_equations.momentum_error(h, k)
     k = np.sort(k)
     n_rows = max(_FEWEST_ROWS, _PAIRS // len(k))
     rows = np.unique([1, len(k) - 2, *np.linspace(0, len(k) - 1, min(n_rows, len(k))).round().astype(int)])

@@ -31,6 +31,8 @@ def polished_solution(
         If there is none. The message says how far the nearest one found is, and names any other reading in
         which the values are a solution.
     """
+    if h.is_open:
+        raise SolverError("roots of an open chain cannot be polished: use quantum_numbers")
     if max_distance is not None and arguments.real(max_distance, "max_distance") <= 0:
         raise InputError(f"max_distance must be positive, not {max_distance}")
     checked = checked_values(h, values, variable, convention)

@@ -44,7 +44,8 @@ def most_central(h: Hamiltonian, n_magnons: int) -> Floats:
     return np.arange(n_magnons) - (n_magnons - 1) / 2 + centre
 
 
-def _as_floats(values: object) -> Floats:
+def as_floats(values: object) -> Floats:
+    """A user's list of finite real numbers as an array, or `InputError`."""
     is_vector = isinstance(values, np.ndarray) and values.ndim == 1
     if not is_vector and (not isinstance(values, Sequence) or isinstance(values, str | bytes)):
         raise InputError(f"quantum_numbers must be a list of numbers, not {reprlib.repr(values)}")
@@ -65,7 +66,7 @@ def checked(h: Hamiltonian, values: object) -> Floats:
     """A user's quantum numbers as an array, in the order given, or `InputError`."""
     if isinstance(values, range) and values[h.n_sites :]:
         raise InputError(f"{values} has more quantum numbers than the {h.n_sites} sites: give fewer")
-    numbers = _as_floats(values)
+    numbers = as_floats(values)
     n_sites, n_magnons = h.n_sites, len(numbers)
     if n_magnons > n_sites:
         raise InputError(f"{n_magnons} quantum numbers are more than the {n_sites} sites: give fewer")
@@ -84,11 +85,12 @@ def checked(h: Hamiltonian, values: object) -> Floats:
             f"with N = {n_sites} and M = {n_magnons} the quantum numbers must be {kind}, "
             f"not {numbers[wrong][0]}"
         )
-    _refuse_repeats(numbers, n_sites if abs(h.delta) < 1 else None)
+    refuse_repeats(numbers, n_sites if abs(h.delta) < 1 else None)
     return numbers
 
 
-def _refuse_repeats(numbers: Floats, period: int | None) -> None:
+def refuse_repeats(numbers: Floats, period: int | None) -> None:
+    """Refuse quantum numbers that are equal, or equal modulo `period`."""
     keys = numbers if period is None else numbers % period
     order = np.argsort(keys, kind="stable")
     if len(repeats := np.flatnonzero(np.diff(keys[order]) == 0)):

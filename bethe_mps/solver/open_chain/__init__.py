@@ -1,0 +1,1 @@
+"""Solutions of the Bethe equations of the open chain."""

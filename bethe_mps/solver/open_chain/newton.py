@@ -1,0 +1,260 @@
+"""Newton's method in the logarithms of the links, in doubles where they suffice and otherwise in balls."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from flint import acb, acb_mat, arb
+
+from ... import memory
+from ...errors import TooLargeError
+from ...model import extended
+from ...model.extended import Balls
+from ...model.roots import Roots
+from ..phases import Floats
+from .factors import Couplings, Factors, Numbers, Tree, logarithms
+
+#: The bits of a double, which stand for working in doubles.
+DOUBLE = 53
+#: More roots than this are never iterated in balls.
+MOST_IN_BALLS = 64
+_SPARE_BITS = 160
+# Doubles serve while no more bits than this cancel.
+_MOST_LOST = 18
+# A link below exp(_DEEP)/N hardly moves the roots, so its logarithm may take steps of any length.
+_DEEP = -4.0
+_MOST_BITS = 2**27
+_LONGEST_STEP = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Roots, as the logarithms of all their factors in doubles."""
+
+    factors: Factors
+    couplings: Couplings
+    logs: Numbers
+
+    @cached_property
+    def sizes(self) -> Floats:
+        """ln of each factor against its largest term."""
+        return self.logs.real - self.factors.scales(self.couplings, self.logs[: self.factors.n_roots])
+
+    @cached_property
+    def tree(self) -> Tree:
+        """The links that suit these roots."""
+        return self.factors.tree(self.sizes)
+
+    @cached_property
+    def lost_bits(self) -> float:
+        """The bits that cancel in a factor which is no link, or in equations near a spurious solution."""
+        counts = self.factors.powers[0] != 0
+        counts[self.tree.links] ^= True
+        return float(-self.sizes[counts].min(initial=0) / math.log(2))
+
+    def bits(self, *, in_balls: bool = False) -> int:
+        """A precision at which the equations keep some ten digits."""
+        if (self.lost_bits < _MOST_LOST and not in_balls) or self.factors.n_roots > MOST_IN_BALLS:
+            return DOUBLE
+        return 128 + 3 * math.ceil(self.lost_bits)
+
+    def length(self, step: Numbers) -> float:
+        """The size of a change of the coordinates, leaving out what a link does while it stays deep."""
+        links = self.tree.links
+        room = np.maximum(0, _DEEP - math.log(self.factors.n_sites) - self.sizes[links])
+        is_deep = (room > 0) & (self.factors.powers[0, links] != 0)
+        radial = np.where(is_deep, np.maximum(0, step.real - room), step.real)
+        return float(np.hypot(radial, step.imag).max())
+
+
+def wrapped(logs: Numbers) -> Numbers:
+    """The logarithms on their principal branch."""
+    if logs.dtype != object:
+        return logs - 2j * np.pi * np.rint(logs.imag / math.tau)
+    turn = acb(0, 2 * arb.pi())
+    return extended.balls(value - turn * (value.imag / turn.imag + 0.5).mid().floor() for value in logs)
+
+
+def rounded(values: Numbers) -> Numbers:
+    """Doubles, from doubles or balls."""
+    return extended.to_complex(values) if values.dtype == object else values
+
+
+def point_at(factors: Factors, couplings: Couplings, x: Numbers) -> Point:
+    """The point of these roots. A factor that vanishes, as in an ideal string, is given a tiny value."""
+    in_balls = x.dtype == object
+    with extended.precision(bits := 128 + max(value.bits() for value in x) if in_balls else DOUBLE):
+        c = factors.coefficients(couplings, in_balls=in_balls)
+        logs = logarithms(factors.terms(c, np.append(x, acb(1) if in_balls else 1))[0])
+    return _floored(factors, couplings, logs, bits)
+
+
+def _floored(factors: Factors, couplings: Couplings, logs: Numbers, bits: int) -> Point:
+    noise = factors.scales(couplings, logs[: factors.n_roots]) - bits * math.log(2)
+    return Point(factors, couplings, np.where(logs.real > noise, logs, noise + 0j))
+
+
+class System:
+    """The equations in the coordinates that suit a point, at other couplings nearby.
+
+    Use it inside `extended.precision(bits)`.
+    """
+
+    def __init__(self, near: Point, couplings: Couplings, bits: int) -> None:
+        self._factors, self._tree, self._couplings, self._bits = near.factors, near.tree, couplings, bits
+        self._in_balls = bits > DOUBLE
+        self._c = near.factors.coefficients(couplings, in_balls=self._in_balls)
+        is_computed = near.factors.powers[0] != 0
+        is_computed[near.tree.links] = False
+        self._computed = np.flatnonzero(is_computed)
+
+    def numbers(self, values: Numbers) -> Numbers:
+        """The values in the arithmetic of this system."""
+        return extended.balls(value.mid() for value in extended.balls(values)) if self._in_balls else values
+
+    def roots(self, z: Numbers) -> Numbers:
+        """x, and a spare 1."""
+        return self._factors.roots(self._c, self._tree, np.exp(z))
+
+    def point(self, z: Numbers) -> Point:
+        """The point that has these coordinates."""
+        logs = logarithms(self._factors.terms(self._c, self.roots(z))[0])
+        logs = _floored(self._factors, self._couplings, logs, self._bits).logs
+        logs[self._tree.links] = rounded(z)
+        return Point(self._factors, self._couplings, logs)
+
+    def step(self, z: Numbers) -> tuple[Numbers, float]:
+        """Newton's step, and the largest error of phase. Both are NaN where the equations are singular."""
+        f, tree, m = self._factors, self._tree, self._factors.n_roots
+        link_values = np.exp(z)
+        values, *by_root = f.terms(self._c, x := f.roots(self._c, tree, link_values))
+        zero, computed = x[m] * 0, self._computed
+        by_roots, by_links = np.full((m + 1, m + 1), zero), np.zeros((m + 1, m), dtype=np.int64)
+        products, inverse = np.full(m + 1, x[m]), 1 / values[computed]
+        ends = f.first[computed], f.second[computed]
+        slopes = [derivative[computed] * inverse for derivative in by_root]
+        errors = np.full(m + 1, zero)
+        logs = None if self._in_balls else np.log(values[computed])
+        for rows, powers in zip(ends, f.powers[:, computed], strict=True):
+            for columns, slope in zip(ends, slopes, strict=True):
+                np.add.at(by_roots, (rows, columns), slope * powers)
+            if logs is None:
+                np.multiply.at(products, rows, values[computed] ** powers)
+            else:
+                np.add.at(errors, rows, logs * powers)
+        by_links[f.first[tree.links], np.arange(m)] = f.powers[0, tree.links]
+        by_links[f.second[tree.links], np.arange(m)] = f.powers[1, tree.links]
+        errors = self._nearest_branch(errors + np.log(self.numbers(products)) + by_links @ z, by_links)
+        step = _solved(by_roots[:m, :m], self._root_slopes(link_values, by_root), by_links[:m], -errors)
+        return step, float(abs(rounded(errors).imag).max())
+
+    def _root_slopes(self, link_values: Numbers, by_root: list[Numbers]) -> Numbers:
+        """∂ ln x_a / ∂z_i."""
+        tree, m = self._tree, self._factors.n_roots
+        slopes = np.full((m + 1, m), link_values[0] * 0)
+        for i, (link, child, parent) in enumerate(zip(tree.links, tree.children, tree.parents, strict=True)):
+            side = int(self._factors.first[link] != child)
+            own = by_root[side][link]
+            if parent < m:
+                slopes[child] = slopes[parent] * (-by_root[1 - side][link] / own)
+            slopes[child, i] = link_values[i] / own
+        return slopes[:m]
+
+    def _nearest_branch(self, errors: Numbers, by_links: Numbers) -> Numbers:
+        """The errors, with the multiples of 2πi that make least those of whole strings, which lack the links."""
+        tree, m = self._tree, self._factors.n_roots
+        joins = [
+            (child, parent, int(by_links[parent, i] * by_links[child, i]))
+            for i, (child, parent) in enumerate(zip(tree.children, tree.parents, strict=True))
+            if parent < m and by_links[child, i]
+        ]
+        for child, parent, sign in reversed(joins):
+            errors[parent] -= sign * errors[child]
+        errors = wrapped(errors[:m])
+        for child, parent, sign in joins:
+            errors[parent] += sign * errors[child]
+        return errors
+
+
+def _solved(by_roots: Numbers, slopes: Numbers, by_links: Numbers, right: Numbers) -> Numbers:
+    """The solution of (by_roots · slopes + by_links) step = right."""
+    if right.dtype != object:
+        try:
+            return np.linalg.solve(by_roots @ slopes + by_links, right)
+        except np.linalg.LinAlgError:
+            return right * np.nan
+    jacobian = acb_mat(by_roots.tolist()).mid() * acb_mat(slopes.tolist()).mid() + acb_mat(by_links.tolist())
+    column = acb_mat(len(right), 1, list(right)).mid()
+    return extended.balls(jacobian.mid().solve(column, nonstop=True, algorithm="approx").entries())
+
+
+def approached(point: Point) -> Point | None:
+    """The solution to which damped steps lead from a rough point, to the accuracy of doubles."""
+    for _ in range(50):
+        bits = point.bits(in_balls=True)
+        with extended.precision(bits):
+            system = System(point, point.couplings, bits)
+            z = system.numbers(point.logs[point.tree.links])
+            step = rounded(system.step(z)[0])
+            if not np.isfinite(step).all():
+                return None
+            is_done = abs(step).max() < 1e-7
+            # The phase of a deep link is free to turn at once.
+            is_deep = point.sizes[point.tree.links] < _DEEP
+            while point.length(np.where(is_deep, step.real, step)) > _LONGEST_STEP:
+                step *= 0.8
+            point = system.point(z + step)
+        if not np.isfinite(point.logs).all():
+            return None
+        if is_done:
+            return point
+    return None
+
+
+def exact_roots(point: Point, delta: float) -> Roots | None:
+    """The regular solution at a converged point, with every factor right to 160 bits; None if there is none.
+
+    More than 64 roots keep the accuracy of doubles in each link.
+    """
+    f, z = point.factors, point.logs[point.tree.links]
+    wanted = _SPARE_BITS + 2 * f.n_sites.bit_length()
+    depth = math.ceil(-point.sizes.min() / math.log(2) + abs(point.logs[: f.n_roots].real).max() * 3)
+    _require_digits(f.n_roots, depth)
+    z = extended.balls(z)
+    if f.n_roots <= MOST_IN_BALLS:
+        with extended.precision(bits := wanted + point.bits(in_balls=True)):
+            system = System(point, point.couplings, bits)
+            for _ in range(10):
+                step = system.step(z)[0]
+                if not (size := abs(rounded(step)).max()) < 1e-3:
+                    return None
+                z = system.numbers(z + step)
+                if size < 2.0**-wanted:
+                    break
+            else:
+                return None
+    with extended.precision(bits := wanted + 2 * math.ceil(point.lost_bits) + 64):
+        values = np.exp(z)
+    with extended.precision(bits + depth):
+        x = f.roots(f.coefficients(point.couplings, in_balls=True), point.tree, values)[:-1]
+        return Roots(_representatives(x), "x", delta)
+
+
+def _require_digits(n_roots: int, depth: int) -> None:
+    if n_roots * depth > _MOST_BITS:
+        raise TooLargeError(
+            f"these {n_roots} bound roots need {depth:.3g} binary digits each, and the limit is 2^27 in all: "
+            "use a shorter chain, or fewer magnons"
+        )
+    memory.require(n_roots**2 * depth, f"roots of {depth} binary digits", "use a shorter chain")
+
+
+def _representatives(x: Balls) -> Balls:
+    """Of x and 1/x, the one with 0 < Re p < π, or on the real axis the one with |x| < 1."""
+    logs = logarithms(x)
+    is_real = np.array([abs(value.imag) < abs(value.real) * 1e-40 for value in x])
+    is_kept = np.where(is_real, [abs(value).mid() < 1 for value in x], logs.imag > 0)
+    return extended.balls(
+        (value if keep else 1 / value).mid() for value, keep in zip(x, is_kept, strict=True)
+    )
