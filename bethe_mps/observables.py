@@ -211,6 +211,13 @@ class State:
         entries = max(engine.block_entries for engine in engines)
         return strings.string(DenseTransfer(ket._network(), self._network(), entries), string)
 
+    def matrix_element(self, operators: Mapping[int, Operator], other: "State") -> complex:
+        """⟨self| Π_j O_j |other⟩ of the normalised states, for operators as in `expectation`.
+
+        The two need the same number of sites. Their magnon numbers, and their chains, may differ.
+        """
+        return complex(self._element(operators, other))
+
     def overlap(self, other: "State") -> complex:
         """⟨self|other⟩ of the normalised states."""
-        return self._element({}, other)
+        return self.matrix_element({}, other)

@@ -43,7 +43,7 @@ def _top_level(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
     ] = False,
 ) -> None:
-    """Exact Bethe states of the spin-1/2 XXZ ring, H = Σ (XX + YY + Δ ZZ) in Pauli matrices.
+    """Exact Bethe states of the spin-1/2 XXZ ring or open chain, H = Σ (XX + YY + Δ ZZ) in Pauli matrices.
 
     \b
     For example:
