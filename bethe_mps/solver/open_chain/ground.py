@@ -20,8 +20,8 @@ from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ..solution import Solution
 from . import paths
-from .factors import Couplings, chain_factors, couplings_of
-from .newton import MOST_IN_BALLS, point_at
+from .factors import Couplings, couplings_of
+from .newton import MOST_IN_BALLS
 from .paths import Path
 from .real import real_roots
 
@@ -50,29 +50,14 @@ def ground_solution(h: Hamiltonian, n_magnons: int) -> Solution:
 
 
 def _followed(h: Hamiltonian, n_magnons: int) -> Solution | None:
-    free = (acb(0), acb(0), acb(0))
     k = np.pi * np.arange(1, n_magnons + 1) / (h.n_sites + 1)
-    point = point_at(chain_factors(h, n_magnons), free, -np.exp(-1j * k))
-    *earlier, last = _route(h, free)
-    span = 1 + abs(h.delta) + abs(h.left_field) + abs(h.right_field)
     # The next level is a part 1/N² of the band away, and a droplet's band narrows by e^η with each magnon.
     log_band = -n_magnons * math.acosh(max(1, -h.delta))
-    scale = max(1e-300, math.exp(log_band) / h.n_sites ** (2 if h.delta < -0.5 else 1) / span)
-    pace = {"angle": 0.02 * scale, "first_step": 0.01 / span}
-    for path in earlier:
-        if (reached := paths.followed(point, path, **pace)) is None:
-            return None
-        point, pace["first_step"] = reached, 0.01 / span / h.n_sites
-    return paths.final_solution(point, last, h.delta, **pace, log_gap=_log_gap(h, n_magnons, span))
-
-
-def _log_gap(h: Hamiltonian, n_magnons: int, span: float) -> float:
-    """ln of a lower bound on the gap. Only equal ends let it close exponentially in N."""
-    log_gap = -3 * math.log(h.n_sites) - 2 * n_magnons * math.acosh(max(1, -h.delta)) - math.log(span)
-    if h.left_field != h.right_field:
-        return log_gap + min(0, math.log(abs(h.left_field - h.right_field)))
-    decay = max(1, abs(h.left_field - h.delta), math.exp(math.acosh(max(1, abs(h.delta)))))
-    return log_gap - h.n_sites * n_magnons * math.log(decay)
+    scale = max(1e-300, math.exp(log_band) / h.n_sites ** (2 if h.delta < -0.5 else 1) / paths.span(h))
+    route = _route(h, (acb(0), acb(0), acb(0)))
+    return paths.solution_along(
+        h, -np.exp(-1j * k), route, angle=0.02 * scale, first_step=0.01 / paths.span(h)
+    )
 
 
 def _route(h: Hamiltonian, free: Couplings) -> list[Path]:

@@ -13,8 +13,9 @@ import numpy as np
 from flint import acb, arb
 
 from ...model import extended
+from ...model.hamiltonian import Hamiltonian
 from ..solution import Solution
-from .factors import Couplings, Numbers, factors_of
+from .factors import Couplings, Numbers, chain_factors, factors_of
 from .newton import DOUBLE, MOST_IN_BALLS, Point, System, exact_roots, point_at, rounded, wrapped
 
 Path = Callable[[acb], Couplings]
@@ -57,6 +58,11 @@ def _corrected(near: Point, couplings: Couplings, z: Numbers, in_balls: bool) ->
     return None
 
 
+def _has_jumped(predicted: Numbers, point: Point) -> bool:
+    """Whether the distances from the spurious solutions are other than predicted."""
+    return not abs(wrapped(point.logs - predicted)[point.factors.powers[0] == 0]).max() < _TOLERANCE
+
+
 class Walk:
     """A solution on its way along one path.
 
@@ -93,7 +99,7 @@ class Walk:
                 continue
             couplings = self._couplings(done := self._done + Fraction(step))
             found = _corrected(near, couplings, (near.logs + change)[links], n_failures > 5)
-            if found is None:
+            if found is None or _has_jumped(near.logs + change, found[0]):
                 self._step *= 0.4
                 continue
             self.point, error = found
@@ -109,7 +115,9 @@ class Walk:
         links, n_sites = self.point.tree.links, self.point.factors.n_sites
         sizes, own = self.point.sizes[links], change[links]
         radial = abs(own.real) / np.maximum(1, -0.5 * (sizes + math.log(n_sites)))
-        return float(max(radial.max(), abs(own.imag).max()))
+        # Where roots meet, a true solution crosses a spurious one, so the way there is at most halved.
+        meeting = change[self.point.factors.powers[0] == 0] / max(1, self.depth / 8)
+        return float(max(radial.max(), abs(own.imag).max(), 2 * abs(meeting).max()))
 
     def finish(self, depth: float) -> bool:
         """Walk to the end. False if the solution is lost, or if the end is still out of reach at τ = −`depth`."""
@@ -120,8 +128,10 @@ class Walk:
                 return False
             links = self.point.tree.links
             if self._done > 1 and self._is_settled():
-                z = (self.point.logs + self._slope * self._tail())[links]
-                if (found := _corrected(self.point, goal, z, False)) is not None:
+                logs = self.point.logs + self._slope * self._tail()
+                if (found := _corrected(self.point, goal, logs[links], False)) and not _has_jumped(
+                    logs, found[0]
+                ):
                     self.point = found[0]
                     return True
             if self._done > depth:
@@ -144,41 +154,53 @@ class Walk:
         return float(self._done)
 
 
-def followed(point: Point, path: Path, *, angle: float, first_step: float) -> Point | None:
-    """The solution at the regular end of a path."""
-    walk = Walk(point, path, angle=angle, first_step=first_step)
-    return walk.point if walk.finish(60 - math.log(angle)) else None
-
-
-def final_solution(
-    point: Point, path: Path, delta: float, *, angle: float, first_step: float, log_gap: float
+def solution_along(
+    h: Hamiltonian, x: Numbers, route: list[Path], *, angle: float, first_step: float
 ) -> Solution | None:
-    """The solution at the end of a path, or its limit if the end is singular.
+    """The solution of the chain that the roots `x` become along a route, or its limit if that is singular.
 
-    A limit is solved with α moved by 2⁻¹⁰⁰ of exp(`log_gap`), a bound on the distance to the next level. The
+    A limit is solved with α moved by 2⁻¹⁰⁰ of an estimate from below of the distance to the next level. The
     wavefunction does not hold α, so it is exactly an eigenstate of the moved chain.
     """
-    depth = 100 * math.log(2) - log_gap
-    walk = Walk(point, path, angle=angle, first_step=first_step)
-    if walk.finish(depth - 10) and (roots := exact_roots(walk.point, delta)) is not None:
-        return Solution(roots)
-    if walk.depth < depth - 10 or point.factors.n_roots > MOST_IN_BALLS:
-        return None
-    with extended.precision(_PATH_BITS + 2 * math.ceil(depth)):
-        goal = path(acb(0))
-        moved = goal[0], (goal[1] - acb(-depth).exp()).mid(), goal[2]
-    return _moved_solution(walk.point, moved, delta, depth)
-
-
-def _moved_solution(point: Point, moved: Couplings, delta: float, depth: float) -> Solution | None:
-    f = point.factors
-    with extended.precision(bits := point.bits(in_balls=True) + math.ceil(-2 * point.sizes.min())):
-        system = System(point, point.couplings, bits)
-        x = system.roots(system.numbers(point.logs[point.tree.links]))[:-1]
-    start = point_at(
-        factors_of(f.n_sites, f.n_roots, is_symmetric=False, is_free=f.is_free), point.couplings, x
-    )
-    walk = Walk(start, straight(point.couplings, moved), angle=1e-3, first_step=0.01)
-    if walk.finish(depth) and (roots := exact_roots(walk.point, delta)) is not None:
-        return Solution(roots, is_limit=True)
+    depth = 100 * math.log(2) - _log_gap(h, len(x))
+    factors = chain_factors(h, len(x))
+    for is_limit in (False, True):
+        with extended.precision(_PATH_BITS):
+            point = point_at(factors, route[0](acb(1)), x)
+        for leg, path in enumerate(route):
+            walk = Walk(point, path, angle=angle, first_step=first_step / (h.n_sites if leg else 1))
+            is_done, point = walk.finish(depth + 60 * is_limit - math.log(angle)), walk.point
+            if not is_done and (leg < len(route) - 1 or walk.depth < 8):
+                return None
+        if is_done and (roots := exact_roots(point, h.delta)) is not None:
+            return Solution(roots, is_limit=is_limit)
+        if len(x) > MOST_IN_BALLS:
+            break
+        factors = factors_of(h.n_sites, len(x), is_symmetric=False, is_free=h.delta == 0)
+        route = [*route[:-1], _moved(route[-1], depth)]
     return None
+
+
+def _moved(path: Path, depth: float) -> Path:
+    """The path, with α less by exp(−`depth`) at its end."""
+
+    def moved(r: acb) -> Couplings:
+        with extended.precision(_PATH_BITS + 2 * math.ceil(depth)):
+            delta, alpha, beta = path(r)
+            return delta, (alpha - (1 - r) * arb((1, -math.ceil(depth / math.log(2))))).mid(), beta
+
+    return moved
+
+
+def span(h: Hamiltonian) -> float:
+    """The size of the couplings."""
+    return 1 + abs(h.delta) + abs(h.left_field) + abs(h.right_field)
+
+
+def _log_gap(h: Hamiltonian, n_magnons: int) -> float:
+    """ln of less than the gap. Only equal ends let it close exponentially in N."""
+    eta = math.acosh(max(1, abs(h.delta)))
+    log_gap = -3 * math.log(h.n_sites) - 2 * n_magnons * eta - math.log(span(h))
+    if h.left_field != h.right_field:
+        return log_gap + min(0, math.log(abs(h.left_field - h.right_field)))
+    return log_gap - h.n_sites * n_magnons * max(eta, math.log(max(1, abs(h.left_field - h.delta))))
