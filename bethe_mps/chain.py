@@ -111,8 +111,8 @@ class XXZChain(Hamiltonian):
             That of the rapidities, "standard" or "abc".
         max_distance
             How far polishing may move each of `momenta` or `rapidities`, measured in momentum. The default is
-            0.02, and 0.05 within a string. On a long chain a real root may move by a tenth of 2π/N, or by a
-            unit in the last digit given if that is more.
+            0.02, and 0.05 within a string. On a long chain a real root may move by a tenth of 2π/N (of π/N
+            if it is open), or by a unit in the last digit given if that is more.
         flipped
             Whether the roots are those of the up spins, as in a state whose `is_flipped` is true.
 

@@ -11,6 +11,7 @@ from ..model.hamiltonian import Hamiltonian
 from . import ground, real, sector, strings
 from .open_chain import ground as open_ground
 from .open_chain import real as open_real
+from .open_chain import sector as open_sector
 from .solution import Solution
 
 
@@ -39,7 +40,10 @@ def solvers_of(h: Hamiltonian) -> Solvers:
     """The solvers for this chain's boundary."""
     if h.is_open:
         return Solvers(
-            open_ground.ground_solution, _refuse_strings, open_real.numbered_solution, _refuse_strings
+            open_ground.ground_solution,
+            open_sector.sector_solutions,
+            open_real.numbered_solution,
+            _refuse_strings,
         )
     return Solvers(
         ground.ground_solution, sector.sector_solutions, _numbered_on_ring, strings.string_solution

@@ -16,7 +16,7 @@ from .phases import Floats
 from .readings import other_reading
 from .solution import Solution
 
-# The part of the spacing 2π/N within which a real root singles out one solution.
+# The part of the spacing, 2π/N or on an open chain π/N, within which a real root singles out one solution.
 _CLEARLY_NEAREST = 0.1
 
 
@@ -31,13 +31,11 @@ def polished_solution(
         If there is none. The message says how far the nearest one found is, and names any other reading in
         which the values are a solution.
     """
-    if h.is_open:
-        raise SolverError("roots of an open chain cannot be polished: use quantum_numbers")
     if max_distance is not None and arguments.real(max_distance, "max_distance") <= 0:
         raise InputError(f"max_distance must be positive, not {max_distance}")
     checked = checked_values(h, values, variable, convention)
     guess = guess_from(h, checked, variable, convention, last_digit(checked))
-    allowed = guess.allowance(h, floor=_CLEARLY_NEAREST * math.tau / h.n_sites)
+    allowed = guess.allowance(h, floor=_CLEARLY_NEAREST * (math.pi if h.is_open else math.tau) / h.n_sites)
     if max_distance is not None:
         allowed[:] = max_distance
     found = search(h, guess.x)
@@ -45,9 +43,9 @@ def polished_solution(
     is_refused = found.cause is not None and abs(guess.momenta.imag).max() > POLE / 8
     if found.solution is not None and (found.distances <= allowed).all() and not is_refused:
         return found.solution
-    message = (
-        f"these {variable} are not a solution at N = {h.n_sites}, Δ = {h.delta}, twist = {h.twist}: "
-        + _cause(h, guess, found, allowed, variable)
+    ends = f"open ends with fields {h.left_field} and {h.right_field}" if h.is_open else f"twist = {h.twist}"
+    message = f"these {variable} are not a solution at N = {h.n_sites}, Δ = {h.delta}, {ends}: " + _cause(
+        h, guess, found, allowed, variable
     )
     reading = other_reading(h, checked, variable, convention)
     raise SolverError(message if reading is None else f"{message}; {reading}")
@@ -57,10 +55,16 @@ def _cause(h: Hamiltonian, guess: Guess, found: Search, allowed: Floats, variabl
     if found.cause is not None:
         return found.cause
     x = extended.to_complex(guess.x)
-    infinite = limits.infinite_roots(h, x)[1]
+    infinite = [] if h.is_open else limits.infinite_roots(h, x)[1]
     for a in range(len(x)):
         if a not in infinite and len(equal := np.flatnonzero(abs(x[:a] / x[a] - 1) < 1e-14)):
             return f"{variable}[{equal[0]}] and {variable}[{a}] are equal roots, so the wavefunction vanishes"
+        if h.is_open and len(opposite := np.flatnonzero(abs(x[: a + 1] * x[a] - 1) < 1e-14)):
+            pair = f"{variable}[{opposite[0]}] and {variable}[{a}] have opposite momenta"
+            return (
+                f"{pair if opposite[0] < a else f'{variable}[{a}] has p = 0 or π'}, and on an open chain p and −p "
+                "are one standing wave; give distinct momenta between 0 and π"
+            )
     if found.solution is None:
         mend = "check them, or give more digits"
         if 2 * len(x) > h.n_sites:

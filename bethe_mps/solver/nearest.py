@@ -15,6 +15,7 @@ from ..model.roots import Roots
 from . import limits, phases, real
 from .guess import NEAR, NEARLY_REAL, distances, rounded_x
 from .newton import refined
+from .open_chain import nearest as open_nearest
 from .phases import Floats
 from .sector import sector_solutions
 from .solution import Solution
@@ -45,9 +46,12 @@ def search(h: Hamiltonian, x: Balls, *, thorough: bool = True) -> Search:
         methods = [_many_real] if is_real else []
         if thorough and (not is_real or limits.infinite_roots(h, rounded)[1]):
             methods += [limits.limit_solution, _regular]
+    if h.is_open:
+        methods = open_nearest.methods(rounded, thorough=thorough)
+    last_resort = open_nearest.followed if h.is_open else _from_sector
     best, least, cause = None, np.full(len(x), np.inf), None
-    for method in [*methods, *([_from_sector] if thorough else [])]:
-        if method is _from_sector and least.max() < NEAR:
+    for method in [*methods, *([last_resort] if thorough else [])]:
+        if method is last_resort and least.max() < NEAR:
             break
         try:
             found = method(h, x)

@@ -64,6 +64,19 @@ def _readings(h: Hamiltonian, values: np.ndarray, variable: str, convention: str
         yield f"at the opposite Δ = {-h.delta}", replace(h, delta=-h.delta), values, variable, convention, 1
     if h.twist != 0:
         yield f"at the opposite twist {-h.twist}", replace(h, twist=-h.twist), values, variable, convention, 1
+    if h.left_field or h.right_field:
+        reversed_ = replace(h, left_field=-h.left_field, right_field=-h.right_field)
+        yield (
+            "at the opposite fields, as roots of the up spins do",
+            reversed_,
+            values,
+            variable,
+            convention,
+            1,
+        )
+    if h.is_open:
+        ring = Hamiltonian(h.n_sites, h.delta)
+        yield "on the ring", ring, values, variable, convention, 1
 
 
 def _scales(delta: float) -> dict[str, float]:
@@ -79,10 +92,15 @@ def _passes(h: Hamiltonian, guess: Guess) -> bool:
     """Whether a solution lies within the digits given, and those are enough for that to mean something."""
     allowed, momenta = guess.allowance(h, floor=_FLOOR), guess.momenta
     is_real = abs(momenta.imag).max() < _FLOOR
-    if is_real and allowed.min() * h.n_sites > np.pi:
+    if is_real and allowed.min() * h.n_sites * (1 + h.is_open) > np.pi:
         return False
     x = extended.to_complex(guess.x)
-    if limits.singular_pair(h, x) is None and not limits.infinite_roots(h, x)[1]:
+    if h.is_open:
+        # The ends' phases turn fast near p = 0 and π, so only roots away from there are tested quickly.
+        is_plain = is_real and abs(np.sin(momenta.real)).min() > 10 * allowed.max()
+        if is_plain and equations.momentum_error(h, np.pi - momenta.real) > 2 * allowed.max():
+            return False
+    elif limits.singular_pair(h, x) is None and not limits.infinite_roots(h, x)[1]:
         # Two quick tests spare most readings the search.
         total = h.n_sites * momenta.sum() - len(x) * h.twist
         if math.hypot(math.remainder(total.real, math.tau), total.imag) > h.n_sites * allowed.sum():

@@ -43,7 +43,7 @@ def sector_solutions(h: Hamiltonian, n_magnons: int) -> list[Solution]:
     TooLargeError
         If the sector has more than a million states, or they would not fit in memory.
     """
-    n_states = _checked_size(h, n_magnons)
+    n_states = checked_size(h, n_magnons, most=_MOST_STATES, seconds_each=_SECONDS_PER_STATE)
     with progress.task("eigenstates", n_states):
         if h.delta == 0 or n_magnons <= 1:
             solutions = list(_free_solutions(h, n_magnons))
@@ -52,7 +52,7 @@ def sector_solutions(h: Hamiltonian, n_magnons: int) -> list[Solution]:
     return census.checked_and_sorted(h, n_magnons, solutions)
 
 
-def _checked_size(h: Hamiltonian, n_magnons: int) -> int:
+def checked_size(h: Hamiltonian, n_magnons: int, *, most: int, seconds_each: float) -> int:
     """C(N, M), if that many states are within reach."""
     sector = f"the sector of {n_magnons} magnons on {h.n_sites} sites"
     mend = "use fewer sites or magnons, or ask for single states with `eigenstate`"
@@ -60,11 +60,11 @@ def _checked_size(h: Hamiltonian, n_magnons: int) -> int:
         digits = n_magnons * math.log10(h.n_sites / n_magnons)
         raise TooLargeError(f"{sector} has more than 10^{digits:.0f} states: {mend}")
     n_states = math.comb(h.n_sites, n_magnons)
-    if n_states > _MOST_STATES:
-        hours = math.log10(n_states) + math.log10(_SECONDS_PER_STATE / 3600)
+    if n_states > most:
+        hours = math.log10(n_states) + math.log10(seconds_each / 3600)
         raise TooLargeError(
             f"{sector} has about 10^{math.log10(n_states):.1f} states, some 10^{hours:.1f} hours' work, and "
-            f"the limit is {_MOST_STATES:,} states: {mend}"
+            f"the limit is {most:,} states: {mend}"
         )
     memory.require(n_states * _BYTES_PER_STATE, sector, mend)
     return n_states

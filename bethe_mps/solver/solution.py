@@ -16,8 +16,8 @@ class Solution:
         Those of the roots, where they have them.
     is_limit
         Whether the state is a limit of Bethe states, as a singular solution or an SU(2) descendant is. The
-        roots then solve the equations at a twist so near the chain's that their state is the limit to
-        rounding.
+        roots then solve the equations at a twist, or a left field, so near the chain's that their state is
+        the limit to rounding.
     """
 
     roots: Roots

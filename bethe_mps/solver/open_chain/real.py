@@ -106,13 +106,16 @@ def real_roots(h: Hamiltonian, numbers: Floats) -> Roots | None:
     """The distinct real roots that have these quantum numbers, if they are found and regular."""
     if len(numbers) == 0:
         return Roots(np.empty(0), "momenta", h.delta)
-    memory.require(
-        _BYTES_PER_PAIR * len(numbers) ** 2, f"solving for {len(numbers)} roots", "use fewer magnons"
-    )
+    require_pairs(len(numbers))
     for k in _candidates(h, numbers):
         if k is not None and (roots := _accepted(h, k)) is not None:
             return roots
     return None
+
+
+def require_pairs(n_roots: int) -> None:
+    """Refuse more roots than leave room for a table of their pairs."""
+    memory.require(_BYTES_PER_PAIR * n_roots**2, f"solving for {n_roots} roots", "use fewer magnons")
 
 
 def _accepted(h: Hamiltonian, k: Floats) -> Roots | None:

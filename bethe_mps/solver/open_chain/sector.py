@@ -1,0 +1,115 @@
+"""Every eigenstate of a sector of the open chain, by continuation from free magnons between complex ends.
+
+At Δ = 0 any M of the N standing waves make a solution. Complex α and β keep all of them regular, and each is
+followed through complex couplings to the chain's own.
+"""
+
+from collections import defaultdict
+from itertools import combinations
+
+import numpy as np
+from flint import acb
+
+from ... import progress
+from ...errors import SolverError
+from ...model import extended
+from ...model.hamiltonian import Hamiltonian
+from ...model.roots import Roots
+from .. import census
+from ..sector import checked_size
+from ..solution import Solution
+from . import paths
+from .factors import Couplings, Numbers, chain_factors, couplings_of
+from .newton import point_at, wrapped
+from .paths import Path
+
+_MOST_ROUTES = 6
+_SECONDS_PER_STATE = 0.1
+_MOST_STATES = 10**5
+_CELLS_PER_UNIT = 1e7
+# A point of the plane of x + 1/x that no symmetry singles out.
+_PROBE = 0.3719 + 1.2243j
+# The routes are complex themselves, so they need no angle to speak of.
+_ANGLE = 1e-9
+
+
+@np.errstate(all="ignore")
+def sector_solutions(h: Hamiltonian, n_magnons: int) -> list[Solution]:
+    """All C(N, M) solutions with M ≤ N/2 magnons, by rising energy.
+
+    Raises
+    ------
+    SolverError
+        If the set is incomplete. The message has the count.
+    TooLargeError
+        If the sector has more than 100,000 states, or they would not fit in memory.
+    """
+    n_states = checked_size(h, n_magnons, most=_MOST_STATES, seconds_each=_SECONDS_PER_STATE)
+    if n_magnons == 0:
+        return [Solution(Roots(np.empty(0), "momenta", h.delta))]
+    cells: dict[int, list[Solution]] = defaultdict(list)
+    found: list[Solution] = []
+    with progress.task("eigenstates", n_states):
+        for seed in range(_MOST_ROUTES):
+            waves, path = _route(h, seed)
+            for chosen in combinations(waves, n_magnons):
+                solution = paths.solution_along(
+                    h, np.array(chosen), [path], angle=_ANGLE, first_step=0.02 / paths.span(h)
+                )
+                if solution is not None and _is_new(h, solution, cells):
+                    found.append(solution)
+                    progress.advance(1)
+                if len(found) == n_states:
+                    return census.checked_and_sorted(h, n_magnons, found)
+    raise SolverError(
+        f"only {len(found)} of the {n_states} eigenstates with {n_magnons} roots on the open chain of "
+        f"{h.n_sites} sites were found: try a slightly different Δ or field, or ask for single states with "
+        "`eigenstate`"
+    )
+
+
+def _route(h: Hamiltonian, seed: int) -> tuple[Numbers, Path]:
+    """The standing waves at the start of a path, and the path. Equal ends stay equal."""
+    random = np.random.default_rng(seed)
+    alpha, beta = random.uniform(0.25, 0.45, 2) * np.exp(1j * random.uniform(0.7, 2.4, 2)) * (-1) ** seed
+    bends = 1j * random.uniform(0.3, 0.9, 3) * (-1) ** seed
+    if h.left_field == h.right_field:
+        beta, bends[2] = alpha, bends[1]
+    k = free = np.pi * np.arange(1, h.n_sites + 1) / (h.n_sites + 1)
+    for _ in range(80):
+        ends = sum(np.log1p(c * np.exp(-1j * k)) - np.log1p(c * np.exp(1j * k)) for c in (alpha, beta))
+        k = free - ends / (2j * (h.n_sites + 1))
+    line = paths.straight((acb(0), acb(alpha), acb(beta)), couplings_of(h))
+    # The detour is as wide as the way is long, and passes above or below the real couplings.
+    widths = bends * [h.delta, paths.span(h), paths.span(h)]
+
+    def path(r: acb) -> Couplings:
+        first, second, third = (
+            (value + r * (1 - r) * complex(width)).mid() for value, width in zip(line(r), widths, strict=True)
+        )
+        return first, second, third
+
+    return -np.exp(-1j * k), path
+
+
+def _is_new(h: Hamiltonian, solution: Solution, cells: dict[int, list[Solution]]) -> bool:
+    """Whether the solution is none of those in `cells`, which it then joins."""
+    with extended.precision(64):
+        x = solution.roots.x()
+        cell = round(complex((1 / (x + 1 / x - _PROBE)).sum()).real * _CELLS_PER_UNIT)
+    if any(_are_same(h, solution.roots, other.roots) for near in (-1, 0, 1) for other in cells[cell + near]):
+        return False
+    cells[cell].append(solution)
+    return True
+
+
+def _are_same(h: Hamiltonian, first: Roots, second: Roots) -> bool:
+    """Whether all factors agree. States bound to equal ends may differ only in the sign of a tiny one."""
+    with extended.precision(max(first.bits, second.bits) + 64):
+        both = np.concatenate([second.x(), 1 / second.x()])
+        order = [min(range(len(both)), key=lambda b: extended.exponent(x / both[b] - 1)) for x in first.x()]
+        matched = extended.balls(value.mid() for value in both[order])
+    factors, couplings = chain_factors(h, len(first)), couplings_of(h)
+    one, other = (point_at(factors, couplings, x) for x in (first.values, matched))
+    telling = np.concatenate([np.arange(len(first)), one.tree.links, other.tree.links])
+    return bool(abs(wrapped(one.logs - other.logs)[telling]).max() < 1e-6)
