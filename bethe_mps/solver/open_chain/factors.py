@@ -105,24 +105,28 @@ class Factors:
         by_second = c[2] * second + both
         return c[0] + linear + by_second, linear + both, by_second
 
-    def scales(self, couplings: Couplings, log_x: Numbers) -> Floats:
-        """ln of the largest term of each factor."""
-        c = np.log(abs(np.array(_coefficients(*map(complex, couplings)), dtype=complex))).T[:, self.kinds]
-        size = np.append(log_x.real, 0)
-        first, second = size[self.first], size[self.second]
-        return np.maximum(np.maximum(c[0], c[1] + first), np.maximum(c[2], c[3] + first) + second)
+    def log_terms(self, couplings: Couplings, log_x: Numbers) -> Numbers:
+        """ln of the four terms of each factor, with shape (4, K)."""
+        table = np.array(_coefficients(*map(complex, couplings)), dtype=complex)
+        first, second = (np.append(log_x, 0)[roots] for roots in (self.first, self.second))
+        return np.log(table).T[:, self.kinds] + np.array([0 * first, first, second, first + second])
 
-    def tree(self, sizes: Floats) -> Tree:
-        """The tree of the least `sizes`, the logarithms of the factors against their terms, by Prim's method."""
+    def tree(self, sizes: Floats, log_terms: Numbers) -> Tree:
+        """The tree of the least factors, each against its slope by the child's logarithm, by Prim's method.
+
+        `sizes` are the logarithms of the factors against their largest terms.
+        """
         m = self.n_roots
         costs = sizes + _HANDICAP * (self.powers[0] == 0)
         costs[:m] = _LINKED
         useful = np.flatnonzero(costs <= _LINKED)
-        useful = useful[np.argsort(-costs[useful], kind="stable")]
+        terms = np.exp(log_terms[:, useful] - log_terms[:, useful].real.max(axis=0))
         table, names = np.full((m + 1, m + 1), np.inf), np.zeros((m + 1, m + 1), dtype=np.intp)
-        for rows, columns in (self.first, self.second), (self.second, self.first):
-            table[rows[useful], columns[useful]] = costs[useful]
-            names[rows[useful], columns[useful]] = useful
+        for own, parent, child in (1, self.second, self.first), (2, self.first, self.second):
+            cost = costs[useful] - np.log(np.minimum(1, abs(terms[own] + terms[3])))
+            order = np.argsort(-cost, kind="stable")
+            chosen = useful[order]
+            table[parent[chosen], child[chosen]], names[parent[chosen], child[chosen]] = cost[order], chosen
         least, parents, children = table[m].copy(), np.full(m + 1, m), []
         table[:, m] = np.inf
         for _ in range(m):

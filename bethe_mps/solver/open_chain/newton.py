@@ -37,21 +37,26 @@ class Point:
     logs: Numbers
 
     @cached_property
+    def _log_terms(self) -> Numbers:
+        return self.factors.log_terms(self.couplings, self.logs[: self.factors.n_roots])
+
+    @cached_property
     def sizes(self) -> Floats:
         """ln of each factor against its largest term."""
-        return self.logs.real - self.factors.scales(self.couplings, self.logs[: self.factors.n_roots])
+        return self.logs.real - self._log_terms.real.max(axis=0)
 
     @cached_property
     def tree(self) -> Tree:
         """The links that suit these roots."""
-        return self.factors.tree(self.sizes)
+        return self.factors.tree(self.sizes, self._log_terms)
 
     @cached_property
     def lost_bits(self) -> float:
-        """The bits that cancel in a factor which is no link, or in equations near a spurious solution."""
+        """The bits that cancel in a factor which is no link, or in equations near a spurious solution or a pole."""
         counts = self.factors.powers[0] != 0
         counts[self.tree.links] ^= True
-        return float(-self.sizes[counts].min(initial=0) / math.log(2))
+        pole = abs(self.logs[: self.factors.n_roots].real).max()
+        return float(max(pole, -self.sizes[counts].min(initial=0)) / math.log(2))
 
     def bits(self, *, in_balls: bool = False) -> int:
         """A precision at which the equations keep some ten digits."""
@@ -91,7 +96,7 @@ def point_at(factors: Factors, couplings: Couplings, x: Numbers) -> Point:
 
 
 def _floored(factors: Factors, couplings: Couplings, logs: Numbers, bits: int) -> Point:
-    noise = factors.scales(couplings, logs[: factors.n_roots]) - bits * math.log(2)
+    noise = factors.log_terms(couplings, logs[: factors.n_roots]).real.max(axis=0) - bits * math.log(2)
     return Point(factors, couplings, np.where(logs.real > noise, logs, noise + 0j))
 
 

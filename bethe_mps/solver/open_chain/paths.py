@@ -124,7 +124,7 @@ class Walk:
         with extended.precision(_PATH_BITS):
             goal = self._path(acb(0))
         for _ in range(_MOST_STEPS):
-            if not self._advance():
+            if not self._advance() or self._step < 1e-6 * self._angle:
                 return False
             links = self.point.tree.links
             if self._done > 1 and self._is_settled():
