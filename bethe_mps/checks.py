@@ -8,6 +8,7 @@
     sum rule          Σ_j ⟨A_i B_j⟩ = ⟨A_i⟩ Σ_j B_j                  curves whose B is diagonal
     one point         a curve's entry = that `expectation` alone     all curves
 
+One side is always a contraction, also where the state's own methods would answer from the Gaudin matrix.
 The error of a sum over the chain is given per site, the scale on which each of its terms is promised.
 """
 
@@ -15,7 +16,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .errors import PrecisionError
@@ -81,10 +81,10 @@ def of_curve(
     tolerance = TOLERANCE * max(1.0, float(abs(a).max() * abs(b).max()))
     # An eigenstate's curve is contracted half way round and mirrored, so take a point of the far half.
     far = (site + 3 * state.n_sites // 4) % state.n_sites
-    mean_of_a = state.expectation({site: a})
-    direct = state.expectation({site: a, far: b})
+    mean_of_a = _contracted(state, {site: a})
+    direct = _contracted(state, {site: a, far: b})
     if connected:
-        direct -= mean_of_a * state.expectation({far: b})
+        direct -= mean_of_a * _contracted(state, {far: b})
     checks = [Check("one point against its own contraction", float(abs(curve[far] - direct)), tolerance)]
     # Unless both operators hold some n, the sum rule is true by construction and would test nothing.
     if by_charge(b).keys() == {0} and a[0, 0] != a[1, 1] and b[0, 0] != b[1, 1]:
@@ -92,6 +92,10 @@ def of_curve(
         expected = 0 if connected else mean_of_a * (b[0, 0] * (1 - filling) + b[1, 1] * filling)
         checks.append(Check("sum rule, per site", float(abs(curve.mean() - expected)), tolerance))
     return checks
+
+
+def _contracted(state: BetheState, operators: dict[int, Operator]) -> complex:
+    return state._engine.expectation(state._string(operators))
 
 
 def _is_uniform(state: BetheState) -> bool:
@@ -114,7 +118,7 @@ def _energy(state: BetheState) -> list[Check]:
 
 
 def _gaudin_norm(state: BetheState) -> list[Check]:
-    if not _is_uniform(state) or state.is_limit or np.iscomplexobj(state.momenta):
+    if not state._has_real_solution:
         return []
-    error = abs(state.log_norm - gaudin_log_norm(state._hamiltonian, state._roots))
+    error = abs(state._engine.log_norm - gaudin_log_norm(state._hamiltonian, state._roots))
     return [Check("log norm against Gaudin's formula", float(error))]

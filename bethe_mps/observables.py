@@ -104,10 +104,18 @@ class State:
         values = self._engine.to_dense()
         return values[::-1] if self._is_flipped else values
 
+    def _expectation(self, string: Mapping[int, Matrix]) -> complex:
+        """For operators as they act on the held state."""
+        return self._engine.expectation(string)
+
+    def _density_matrix(self, sites: list[int]) -> Matrix:
+        """That of the held state."""
+        return self._engine.density_matrix(sites)
+
     def expectation(self, operators: Mapping[int, Operator]) -> float | complex:
         """⟨Π_j O_j⟩, for a mapping of sites to operators such as ``{0: "X", 3: "Z", 9: "X"}``."""
         string = self._string(operators)
-        value = complex(self._engine.expectation(string))
+        value = complex(self._expectation(string))
         return value.real if all(map(is_hermitian, string.values())) else value
 
     def profile(self, operator: Operator) -> NDArray[Any]:
@@ -150,7 +158,7 @@ class State:
 
     def reduced_density_matrix(self, sites: Sequence[int]) -> Values:
         """The density matrix of some sites. The first site given is the most significant bit."""
-        return self._held(self._engine.density_matrix(checked.distinct_sites(sites, self.n_sites))).copy()
+        return self._held(self._density_matrix(checked.distinct_sites(sites, self.n_sites))).copy()
 
     def schmidt_values(self, cut: int) -> Floats:
         """The Schmidt values between the first `cut` sites and the rest, largest first.

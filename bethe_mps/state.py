@@ -3,9 +3,9 @@
 import cmath
 import math
 import os
-from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial, reduce
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +15,7 @@ from .contraction.bethe import BetheEngine
 from .contraction.engine import Floats
 from .contraction.free import FreeEngine, is_free
 from .contraction.transfer import Values
-from .errors import InputError, PrecisionError
+from .errors import InputError, PrecisionError, TooLargeError
 from .interop import lattice, quimb_mps
 from .model import extended
 from .model import sites as checked
@@ -23,10 +23,11 @@ from .model.ansatz import Ansatz
 from .model.hamiltonian import Hamiltonian
 from .model.inhomogeneous import InhomogeneousAnsatz
 from .model.open_ansatz import OpenAnsatz
-from .model.operators import NAMED, Operator
+from .model.operators import NAMED, Matrix, Operator
 from .model.roots import Roots
 from .observables import State
 from .solver import equations
+from .solver.response import Response
 from .tensors.gauges import bethe_network
 
 if TYPE_CHECKING:
@@ -35,6 +36,19 @@ if TYPE_CHECKING:
     from .chain import XXZChain
 
 _LABELS = ("is_eigenstate", "is_flipped", "is_limit", "quantum_numbers")
+
+_Result = TypeVar("_Result")
+
+
+def _formula_or_contraction(formula: Callable[[], _Result], contraction: Callable[[], _Result]) -> _Result:
+    """Contract where the formula is ill-conditioned. If that is out of reach, its refusal stands."""
+    try:
+        return formula()
+    except PrecisionError as refusal:
+        try:
+            return contraction()
+        except TooLargeError:
+            raise refusal from None
 
 
 def _ansatz(hamiltonian: Hamiltonian, roots: Roots, shifts: Roots | None) -> Ansatz:
@@ -155,14 +169,43 @@ class BetheState(State):
     def route(self) -> str:
         """The name of the route by which the state is contracted.
 
-        The library picks it to keep its accuracy. On a long chain it is the route of single values.
+        The library picks it to keep its accuracy. On a long chain it is the route of single values. What
+        the Gaudin matrix gives is not contracted at all.
         """
         return self._engine.route
 
     @property
+    def _has_real_solution(self) -> bool:
+        """Whether the roots are real, and solve the Bethe equations of a ring at its own twist."""
+        is_regular = self._is_eigenstate and not self._is_limit and not self._chain.is_open
+        return is_regular and np.isrealobj(self.momenta)
+
+    @cached_property
+    def _response(self) -> Response | None:
+        """The Gaudin matrix, where it applies. At Δ = 0 the engine's determinants are as quick."""
+        applies = self._has_real_solution and self._chain.delta != 0 and len(self._roots) > 0
+        return Response(self._hamiltonian, self._roots) if applies else None
+
+    @property
     def log_norm(self) -> float:
-        """ln ‖Ψ‖ of the paper's unnormalised wavefunction `Bwf`."""
-        return self._engine.log_norm
+        """ln ‖Ψ‖ of the paper's unnormalised wavefunction `Bwf`.
+
+        For a ring's eigenstate with real roots it comes from the Gaudin matrix, at any filling.
+        """
+        if (response := self._response) is None:
+            return self._engine.log_norm
+        return _formula_or_contraction(lambda: response.log_norm, lambda: self._engine.log_norm)
+
+    def _density_matrix(self, sites: list[int]) -> Matrix:
+        contraction = partial(super()._density_matrix, sites)
+        if self._response is None or not self._response.covers(sites):
+            return contraction()
+        return _formula_or_contraction(partial(self._response.density_matrix, sites), contraction)
+
+    def _expectation(self, string: Mapping[int, Matrix]) -> complex:
+        if self._response is None or not self._response.covers(list(string)):
+            return super()._expectation(string)
+        return complex(np.trace(self._density_matrix(list(string)) @ reduce(np.kron, string.values())))
 
     def amplitudes(self, configurations: ArrayLike, *, normalized: bool = True) -> Values:
         """As `amplitude`, for each row of an integer array of shape (K, M)."""
@@ -202,6 +245,8 @@ class BetheState(State):
 
     def _element(self, operators: Mapping[int, Operator], ket: State) -> complex:
         """As for any state. Between free states of which one is held flipped, the flip joins the string."""
+        if ket is self:
+            return self._expectation(self._string(operators))
         if (
             isinstance(ket, BetheState)
             and isinstance(ket._engine, FreeEngine)
@@ -233,7 +278,9 @@ class BetheState(State):
             Whether the arrays are symmray U(1) arrays, or dense ones.
         """
         kind: Any = arguments.choice(tensor, "tensor", ("canonical", "cba", "aba"))
-        network = None if kind == "canonical" else bethe_network(self._engine.ansatz, kind, self.log_norm)
+        network = (
+            None if kind == "canonical" else bethe_network(self._engine.ansatz, kind, self._engine.log_norm)
+        )
         return quimb_mps.to_mps(self._network(network), symmetric=symmetric)
 
     def compressed(self, *, max_bond: int, **options: Any) -> Any:

@@ -139,7 +139,7 @@ def test_roots_that_are_not_real_are_refused():
     ("n_magnons", "question"),
     [
         (30, lambda state: state.correlation("Z", "Z")),
-        (30, lambda state: state.log_norm),
+        (30, lambda state: state.chain.wavefunction(momenta=state.momenta).log_norm),
         (30, lambda state: state.amplitude(range(30), normalized=False)),
         (30, lambda state: state.entropy(50)),
         (30, lambda state: state.sample(1)),

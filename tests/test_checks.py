@@ -51,7 +51,8 @@ def test_rounded_roots_passed_off_as_an_eigenstate_are_noticed(monkeypatch):
 
 
 def test_wrong_norm_is_noticed(monkeypatch):
-    monkeypatch.setattr(bm.BetheState, "log_norm", STATES["ground"]().log_norm + 1e-9)
+    state = STATES["ground"]()
+    monkeypatch.setattr(type(state._engine), "log_norm", state.log_norm + 1e-9)
     assert failed(checks.of_state(STATES["ground"]())) == ["log norm against Gaudin's formula"]
 
 

@@ -67,7 +67,8 @@ def test_energy_from_correlators_equals_that_from_roots(state):
 def test_gaudin_norm(state):
     s, jacobian, _ = scattering_and_jacobian(state.momenta)
     pairs = s[np.tril_indices(N_MAGNONS, -1)]
-    assert_close(state.log_norm, np.linalg.slogdet(jacobian)[1] / 2 + np.log(abs(pairs)).sum())
+    expected = np.linalg.slogdet(jacobian)[1] / 2 + np.log(abs(pairs)).sum()
+    assert_close([state.log_norm, state._engine.log_norm], expected)
 
 
 def test_amplitudes_are_covariant_under_translation(state):

@@ -183,6 +183,7 @@ def solved_in_mpmath(state, delta):
     return list(momenta), jacobian
 
 
+@pytest.mark.parametrize("by_gaudin_matrix", [False, True])
 @pytest.mark.parametrize(
     ("chain", "numbers"),
     [
@@ -191,9 +192,11 @@ def solved_in_mpmath(state, delta):
         (bm.XXZChain(BILLION, 0.0, twist=0.3), [-1, 0, 5]),
     ],
 )
-def test_eigenstates_of_a_billion_sites(chain, numbers):
+def test_eigenstates_of_a_billion_sites(chain, numbers, by_gaudin_matrix):
     state, n_sites, n_magnons = chain.eigenstate(quantum_numbers=numbers), chain.n_sites, len(numbers)
     assert state.route == "geometric sums"
+    if not by_gaudin_matrix:
+        state._response = None
     with mpmath.workdps(150):
         delta, step = mpmath.mpf(chain.delta), mpmath.mpf(10) ** -60
         momenta, jacobian = solved_in_mpmath(state, delta)
@@ -266,7 +269,7 @@ def test_the_route_follows_the_cost(monkeypatch):
     close(state.correlation("X", "X")[9000], state.expectation({0: "X", 9000: "X"}))
     assert not state._engine._sums_serve(range(30_000), state._engine)
     few = bm.XXZChain(30_000, 0.5).ground_state(2)
-    corner = few.reduced_density_matrix([0, 1])
+    corner = few._engine.density_matrix([0, 1])
     assert "_survey" not in vars(few._engine)
     close(few.reduced_density_matrix(range(9)).reshape(4, 128, 4, 128).trace(axis1=1, axis2=3), corner)
     assert "_survey" in vars(few._engine)
