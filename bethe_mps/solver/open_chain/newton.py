@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from flint import acb, acb_mat, arb
+from numpy.typing import NDArray
 
 from ... import memory
 from ...errors import TooLargeError
@@ -26,6 +27,8 @@ _MOST_LOST = 18
 _DEEP = -4.0
 _MOST_BITS = 2**27
 _LONGEST_STEP = 0.5
+# The last step of an iteration in doubles.
+_IN_DOUBLES = 3e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,24 @@ class Point:
         if (self.lost_bits < _MOST_LOST and not in_balls) or self.factors.n_roots > MOST_IN_BALLS:
             return DOUBLE
         return 128 + 3 * math.ceil(self.lost_bits)
+
+    @cached_property
+    def is_resolved(self) -> NDArray[np.bool_]:
+        """Which factors are links, or stand clear of the rounding of their terms."""
+        is_resolved = self.sizes > 12 - self.bits() * math.log(2)
+        is_resolved[self.tree.links] = True
+        return is_resolved
+
+    @cached_property
+    def is_meeting(self) -> NDArray[np.bool_]:
+        """Which factors measure the way to a spurious solution, and are not small through bound states."""
+        is_meeting = self.sizes > _DEEP
+        is_meeting[self.tree.links] = True
+        return is_meeting & (self.factors.powers[0] == 0)
+
+    def room(self, sizes: Floats) -> Floats:
+        """How far the logarithms of factors of these sizes may move, and still be deep."""
+        return -0.5 * (sizes + math.log(self.factors.n_sites))
 
     def length(self, step: Numbers) -> float:
         """The size of a change of the coordinates, leaving out what a link does while it stays deep."""
@@ -226,19 +247,22 @@ def exact_roots(point: Point, delta: float) -> Roots | None:
     wanted = _SPARE_BITS + 2 * f.n_sites.bit_length()
     depth = math.ceil(-point.sizes.min() / math.log(2) + abs(point.logs[: f.n_roots].real).max() * 3)
     _require_digits(f.n_roots, depth)
-    z = extended.balls(z)
-    if f.n_roots <= MOST_IN_BALLS:
-        with extended.precision(bits := wanted + point.bits(in_balls=True)):
-            system = System(point, point.couplings, bits)
-            for _ in range(10):
-                step = system.step(z)[0]
-                if not (size := abs(rounded(step)).max()) < 1e-3:
-                    return None
-                z = system.numbers(z + step)
-                if size < 2.0**-wanted:
-                    break
-            else:
+    in_balls = f.n_roots <= MOST_IN_BALLS
+    if not in_balls and point.lost_bits > _MOST_LOST:
+        return None
+    with extended.precision(bits := wanted + point.bits(in_balls=True) if in_balls else DOUBLE):
+        system = System(point, point.couplings, bits)
+        z = system.numbers(z)
+        for _ in range(10):
+            step = system.step(z)[0]
+            if not (size := abs(rounded(step)).max()) < 1e-3:
                 return None
+            z = system.numbers(z + step)
+            if size < (2.0**-wanted if in_balls else _IN_DOUBLES):
+                break
+        else:
+            return None
+    z = extended.balls(z)
     with extended.precision(bits := wanted + 2 * math.ceil(point.lost_bits) + 64):
         values = np.exp(z)
     with extended.precision(bits + depth):

@@ -58,9 +58,17 @@ def _corrected(near: Point, couplings: Couplings, z: Numbers, in_balls: bool) ->
     return None
 
 
-def _has_jumped(predicted: Numbers, point: Point) -> bool:
-    """Whether the distances from the spurious solutions are other than predicted."""
-    return not abs(wrapped(point.logs - predicted)[point.factors.powers[0] == 0]).max() < _TOLERANCE
+def _has_jumped(near: Point, predicted: Numbers, point: Point) -> bool:
+    """Whether any factor is other than predicted.
+
+    On a long chain a magnon binds within a range 1/N of the couplings, and beyond it the next state's roots
+    lie where these did. What tells of a step across it is a factor that has changed sign.
+    """
+    error = wrapped(point.logs - predicted)
+    radial = abs(error.real) / np.maximum(1, point.room(np.maximum(near.sizes, point.sizes)))
+    allowed = np.where(near.is_meeting, _TOLERANCE, 4 * _TOLERANCE)
+    is_near = np.maximum(np.where(near.is_meeting, abs(error.real), radial), abs(error.imag)) < allowed
+    return not is_near[near.is_resolved].all()
 
 
 class Walk:
@@ -99,7 +107,7 @@ class Walk:
                 continue
             couplings = self._couplings(done := self._done + Fraction(step))
             found = _corrected(near, couplings, (near.logs + change)[links], n_failures > 5)
-            if found is None or _has_jumped(near.logs + change, found[0]):
+            if found is None or _has_jumped(near, near.logs + change, found[0]):
                 self._step *= 0.4
                 continue
             self.point, error = found
@@ -111,13 +119,12 @@ class Walk:
         return False
 
     def _reach(self, change: Numbers) -> float:
-        """A predicted change of the links, against the most that is trusted."""
-        links, n_sites = self.point.tree.links, self.point.factors.n_sites
-        sizes, own = self.point.sizes[links], change[links]
-        radial = abs(own.real) / np.maximum(1, -0.5 * (sizes + math.log(n_sites)))
+        """A predicted change of the factors, against the most that is trusted."""
+        point = self.point
+        reach = np.maximum(abs(change.real) / np.maximum(1, point.room(point.sizes)), abs(change.imag))
         # Where roots meet, a true solution crosses a spurious one, so the way there is at most halved.
-        meeting = change[self.point.factors.powers[0] == 0] / max(1, self.depth / 8)
-        return float(max(radial.max(), abs(own.imag).max(), 2 * abs(meeting).max()))
+        meeting = 2 * abs(change[point.is_meeting]).max(initial=0) / max(1, self.depth / 8)
+        return float(max(reach[point.is_resolved].max(), meeting))
 
     def finish(self, depth: float) -> bool:
         """Walk to the end. False if the solution is lost, or if the end is still out of reach at τ = −`depth`."""
@@ -130,7 +137,7 @@ class Walk:
             if self._done > 1 and self._is_settled():
                 logs = self.point.logs + self._slope * self._tail()
                 if (found := _corrected(self.point, goal, logs[links], False)) and not _has_jumped(
-                    logs, found[0]
+                    self.point, logs, found[0]
                 ):
                     self.point = found[0]
                     return True
