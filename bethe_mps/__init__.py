@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .chain import XXZChain
     from .circuit import Circuit
     from .comparison import compare
+    from .dynamics import dynamical_structure_factor
     from .interop.root_files import read_roots
     from .loading import load
     from .memory import memory_limit
@@ -31,6 +32,7 @@ __all__ = [
     "XXZChain",
     "ZeroStateError",
     "compare",
+    "dynamical_structure_factor",
     "load",
     "memory_limit",
     "read_roots",
@@ -43,6 +45,7 @@ _HOMES = {
     "Circuit": "circuit",
     "XXZChain": "chain",
     "compare": "comparison",
+    "dynamical_structure_factor": "dynamics",
     "load": "loading",
     "memory_limit": "memory",
     "read_roots": "interop.root_files",

@@ -1,0 +1,84 @@
+"""The poles found so far, and what they leave of the sum rule at each q = 2πk/N."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..solver.phases import Floats
+from ..state import BetheState
+
+# A part of the sum rule this small is rounding.
+_NOTHING = 1e-13
+# So is a weight this small: the square of a matrix element that a symmetry forbids.
+_FORBIDDEN = 1e-24
+# A point of the x plane that no symmetry singles out, and how near the marks of one state's roots must be.
+_PROBE = 0.3719 + 0.2243j
+_SAME_MARK = 1e-10
+# Repeated roots of a limit differ from real ones by far less than this.
+COMPLEX = 1e-6
+
+
+class Poles:
+    """`tolerance` is the fraction of `static` that may be left missing at each q."""
+
+    def __init__(self, state: BetheState, static: Floats, tolerance: float) -> None:
+        self.state, self.static, self.tolerance = state, static, tolerance
+        self.carried = np.zeros(len(static))
+        #: The largest error of a determinant's weight, among those that were also contracted.
+        self.determinant_error: float | None = None
+        self._parts: list[list[NDArray[Any]]] = []
+        self._marks: dict[int, list[complex]] = defaultdict(list)
+        self.add([], [], [], is_bound=False)
+
+    def add(self, indices: ArrayLike, frequencies: ArrayLike, weights: ArrayLike, *, is_bound: bool) -> None:
+        """Record poles at the q of these indices k."""
+        k, weights = np.asarray(indices, dtype=np.int64), np.asarray(weights, dtype=float)
+        columns = k, np.asarray(frequencies, dtype=float), weights, np.full(len(k), is_bound)
+        self._parts.append([column[weights > _FORBIDDEN] for column in columns])
+        np.add.at(self.carried, k, weights)
+
+    def index_of(self, other: BetheState) -> int:
+        """The k of the momentum that another eigenstate has gained."""
+        n_sites = len(self.static)
+        return round((other.total_momentum - self.state.total_momentum) * n_sites / math.tau) % n_sites
+
+    def contracted_weight(self, other: BetheState) -> float:
+        """N |⟨other| Z_0 |state⟩|², for an orthogonal state."""
+        return 4 * len(self.static) * abs(other.matrix_element({0: "N"}, self.state)) ** 2
+
+    def contract(self, other: BetheState) -> float:
+        """Record the pole of an eigenstate with another momentum, and return its `shares`."""
+        index, weight = self.index_of(other), self.contracted_weight(other)
+        frequency = other._excitation_energy - self.state._excitation_energy
+        self.add([index], [frequency], [weight], is_bound=bool(abs(other.momenta.imag).max() > COMPLEX))
+        return float(self.shares(index, weight))
+
+    def admit(self, momenta: NDArray[Any]) -> NDArray[np.bool_]:
+        """Whether each row holds roots not met before, in any order. They are remembered."""
+        x = np.exp(1j * momenta.real - np.clip(momenta.imag, -200, 200))
+        is_new = []
+        for mark in (1 / (x - _PROBE)).sum(axis=1).tolist():
+            cell = round(mark.real / _SAME_MARK)
+            near = (other for key in (cell - 1, cell, cell + 1) for other in self._marks.get(key, ()))
+            is_new.append(all(abs(other - mark) > _SAME_MARK for other in near))
+            if is_new[-1]:
+                self._marks[cell].append(mark)
+        return np.array(is_new, dtype=bool)
+
+    def shares(self, indices: Any, weights: Any) -> Any:
+        """Weights as fractions of the sum rule at their q."""
+        return weights / np.maximum(self.static[indices], _NOTHING)
+
+    @property
+    def is_wanting(self) -> NDArray[np.bool_]:
+        """For each q, whether more than the tolerance is missing."""
+        return self.static - self.carried > self.tolerance * self.static + _NOTHING
+
+    def columns(self) -> list[NDArray[Any]]:
+        """Indices, frequencies, weights and whether the state is bound: by q, and then by frequency."""
+        columns = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
+        order = np.lexsort((columns[1], columns[0]))
+        return [column[order] for column in columns]
