@@ -1,14 +1,14 @@
-"""N |⟨y| Z_0 |x⟩|² between normalised eigenstates with real roots and different total momenta, at a cost of M³.
+"""N |⟨y| Z_0 |x⟩|² between eigenstates with real roots and different total momenta, at a cost of M³.
 
-Slavnov's determinant gives the overlap of an eigenstate y with any wavefunction x. For the paper's `Bwf` it is,
-up to a phase, that of
+Slavnov's determinant gives the overlap of an eigenstate y with any wavefunction x. For the paper's `Bwf` it
+is, up to a phase, that of
 
     H_ab = [X(x_b) P_a(x_b) − Q_a(x_b)] / (x_b − y_a),
     P_a(z) = Π_{c≠a} s(z, y_c),      Q_a(z) = Π_{c≠a} s(y_c, z),      X(z) = (−1)^{M−1} e^{−iφ} z^N.
 
 Translation at the twist φ + α is that at φ followed by exp(iα n_0). So ⟨y| n_0 |x⟩ is e^{iq} − 1 times the
-slope of the overlap in the twist of y. Between eigenstates H has a null vector, which a sum of residues gives,
-and that product becomes one determinant:
+slope of the overlap in the twist of y. Between eigenstates H has a null vector, which a sum of residues
+gives, and that product becomes one determinant:
 
     |⟨y| n_0 |x⟩| = |det[H_ab + Π_{c≠b} s(x_c, x_b) / y_a]|.
 

@@ -12,17 +12,18 @@ if TYPE_CHECKING:
 
     from .result import DynamicalStructureFactor
 
-# A picture spans this ratio of intensities, and the frequencies of the poles within it.
+# A map spans this ratio of intensities, and the frequencies of the poles within it. A curve shows less.
 _RANGE = 1e-6
+_CURVE_RANGE = 1e-4
 _WIDTHS_IN_RANGE = 150
 _POINTS_PER_WIDTH = 3
 _MOST_POINTS = 10_000
 _LABEL = r"$S^{zz}(q, \omega)$"
 
 
-def _grid(frequencies: Floats, weights: Floats, width: float | None) -> tuple[Floats, float]:
-    visible = frequencies[weights >= _RANGE * weights.max()] if len(weights) else np.zeros(1)
-    low, high = min(0.0, visible.min()), max(0.0, visible.max())
+def _grid(frequencies: Floats, weights: Floats, width: float | None, ratio: float) -> tuple[Floats, float]:
+    visible = frequencies[weights >= ratio * weights.max()] if len(weights) else np.zeros(1)
+    low, high = visible.min(), visible.max()
     width = width or (high - low if high - low > 1e-9 else 1.0) / _WIDTHS_IN_RANGE
     n_points = round(_POINTS_PER_WIDTH * ((high - low) / width + 12))
     if n_points > _MOST_POINTS:
@@ -40,7 +41,7 @@ def draw_map(result: "DynamicalStructureFactor", axes: "Axes", width: float | No
     """The (q, ω) plane in logarithmic colours, on which faint bound states show."""
     from matplotlib.colors import LogNorm
 
-    grid, width = _grid(result.frequencies, result.weights, width)
+    grid, width = _grid(result.frequencies, result.weights, width, _RANGE)
     values = result.broadened(grid, width=width)
     top = values.max() or 1.0
     mesh = axes.pcolormesh(
@@ -59,7 +60,7 @@ def draw_map(result: "DynamicalStructureFactor", axes: "Axes", width: float | No
 
 def draw_curve(result: "DynamicalStructureFactor", axes: "Axes", width: float | None, q_index: int) -> None:
     """The line shape at one q."""
-    grid, width = _grid(*result.poles(q_index), width)
+    grid, width = _grid(*result.poles(q_index), width, _CURVE_RANGE)
     label = f"$q$ = {2 * q_index / len(result.q):.4g}π, Gaussian width {width:.2g}"
     axes.plot(grid, result.broadened(grid, width=width, q_index=q_index), label=label)
     axes.set(xlabel=r"$\omega$", ylabel=_LABEL)

@@ -28,8 +28,10 @@ _ROOT_ERROR = 1e-12
 # The entries of the matrices that are handled at once.
 _BATCH_ENTRIES = 2**16
 _FIRST_WAVE = 16
-# The search ends after a wave that gains less than this part of the tolerance at every q.
+# The search ends after a wave that gains less than this part of the tolerance at every q, unless states
+# with a heavy share of the sum rule are still to be taken.
 _LEAST_GAIN = 0.05
+_HEAVY = 1e-2
 # Steps of a root in units of 2π/N, from states whose share is at least this part of the tolerance.
 _STEPS = (1, -1, 2, -2)
 _LEAST_SHARE = 1e-2
@@ -95,7 +97,8 @@ class RealSearch:
                 while len(stepped.shares):
                     parts.append(stepped := self._solved(real_states.solve_near, self._steps(stepped)))
                 parents, wave = _joined(parts), 2 * wave
-                if poles.shares(slice(None), poles.carried - before).max() < _LEAST_GAIN * poles.tolerance:
+                gain = poles.shares(slice(None), poles.carried - before).max()
+                if gain < _LEAST_GAIN * poles.tolerance and not (parents.shares > _HEAVY).any():
                     break
 
     def _indices(self, k: Floats) -> Levels:
@@ -104,14 +107,14 @@ class RealSearch:
 
     def _moves(self, parents: Floats) -> Levels:
         """Untried distinct levels that differ from a parent's in one, at the q that still want weight."""
-        is_wanting, n_sites, count = self._poles.is_wanting, self._h.n_sites, len(self._ket)
+        wanting, count = np.flatnonzero(self._poles.is_wanting), len(self._ket)
         found: list[bytes] = []
         for parent in real_states.levels_of(self._h, parents):
-            rows = np.tile(parent, (count, n_sites, 1))
-            rows[np.arange(count), :, np.arange(count)] = np.arange(n_sites)
+            rows = np.tile(parent, (count, len(wanting), 1))
+            shifts = self._origin.sum() - parent.sum() - wanting
+            rows[np.arange(count), :, np.arange(count)] = (parent[:, None] + shifts) % self._h.n_sites
             moved = np.sort(rows.reshape(-1, count), axis=1)
             moved = moved[np.diff(moved, axis=1).all(axis=1)]
-            moved = moved[is_wanting[(self._origin.sum() - moved.sum(axis=1)) % n_sites]]
             new = [key for key in dict.fromkeys(_keys(moved)) if key not in self._tried]
             found += (new := new[: self._room - len(found)])
             self._tried.update(new)
@@ -130,7 +133,7 @@ class RealSearch:
             guesses = (k[start : start + batch, None] + offsets).reshape(-1, count)
             guesses = guesses[self._poles.is_wanting[self._indices(guesses)]]
             levels = real_states.levels_of(self._h, guesses)
-            repeats, chosen = (~np.diff(levels, axis=1).all(axis=1)).tolist(), []
+            repeats, chosen = list(np.diff(levels, axis=1).min(axis=1, initial=1) == 0), []
             for row, key in enumerate(_keys(levels)):
                 if (
                     (repeats[row] or key in self._tried)

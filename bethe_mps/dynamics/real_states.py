@@ -75,7 +75,7 @@ def _newton(h: Hamiltonian, k: Floats, targets: Floats | None) -> Floats:
         k, rows = k[sizes >= _LAST_STEP], rows[sizes >= _LAST_STEP]
         if not len(rows):
             break
-    gaps = abs(np.sin((found[:, :, None] - found[:, None, :]) / 2)) + np.eye(found.shape[1])
+    gaps = abs(np.sin((found[:, :, None] - found[:, None, :]) / 2)) + np.eye(k.shape[1])
     found[~(gaps.min(axis=(1, 2)) > _LEAST_GAP)] = np.nan
     return found
 

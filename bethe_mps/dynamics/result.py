@@ -66,7 +66,7 @@ class DynamicalStructureFactor:
 
     @property
     def coverage(self) -> Floats:
-        """For each k, the fraction of `static` that the poles carry. It is 1 where there is nothing to carry."""
+        """For each k, the fraction of `static` that the poles carry. It is 1 where `static` is 0."""
         carried = np.bincount(self.q_indices, self.weights, len(self.static))
         return np.divide(carried, self.static, out=np.ones(len(carried)), where=self.static > TOLERANCE)
 

@@ -1,9 +1,9 @@
 """The poles of bound states, and of any that determinants cannot weigh, by the solver and the sparse kernel.
 
-A state is sought by its *content*: the length and the total momentum of each string, a real root being a string
-of length 1. The search starts from the contents that differ from the given state's by one string moved, two
-joined or one split, at a few momenta. From each state found it steps every string to its neighbouring levels,
-and it always goes on from the heaviest.
+A state is sought by its *content*: the length and the total momentum of each string, a real root being a
+string of length 1. The search starts from the contents that differ from the given state's by one string
+moved, two joined or one split, at a few momenta. From each state found it steps every string to its
+neighbouring levels, and it always goes on from the heaviest.
 """
 
 import cmath
@@ -44,7 +44,7 @@ _SEED_SHARE = 2.0
 
 
 def content_of(state: BetheState) -> Content:
-    """Each string starts at the largest x left, and takes the roots that s_ab = 0 points to until it closes."""
+    """A string starts at the largest x left, and takes the roots that s_ab = 0 points to until it closes."""
     left = sorted(map(complex, state.momenta), key=lambda p: p.imag)
     content = []
     while left:
@@ -68,7 +68,7 @@ def _seed_momenta(delta: float, length: int) -> list[float]:
     grid = (np.arange(_GRID) + 0.5) * math.tau / _GRID
     bound = [momentum for momentum in grid.tolist() if _bound_string(delta, length, momentum) is not None]
     stride = 1 + len(bound) // _SEED_MOMENTA
-    return bound[stride // 2 :: stride] + [math.pi] * (length % 2 == 0)
+    return [math.pi] * (length % 2 == 0) + bound[stride // 2 :: stride]
 
 
 def _seeds(content: Content, delta: float) -> Iterator[Content]:
