@@ -62,7 +62,7 @@ def compare(
     *,
     destinations: Destinations,
 ) -> None:
-    """Compare the state with a simulated circuit, or with measured counts.
+    """Compare a state with a simulated circuit or measured counts.
 
     A circuit that prepares another state ends with exit status 1, after its comparison is shown and written.
     Counts end with 0 whatever their verdict, since hardware is noisy.

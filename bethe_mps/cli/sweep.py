@@ -81,7 +81,7 @@ def sweep(
         bool, Option("--retry-failed", help="Compute again the rows that are recorded as failed.")
     ] = False,
 ) -> None:
-    """Compute observables on a grid of chains, in parallel, into a CSV table.
+    """Scan a grid of chains in parallel, into a CSV table.
 
     A LIST holds numbers and ranges: START:STOP:STEP, START:STOP:count=K or START:STOP:factor=F, with both
     ends included. Run the same command again to resume. A point that fails is recorded with its cause.
