@@ -11,6 +11,7 @@ sectors and charges.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,7 @@ from numpy.typing import NDArray
 
 from .. import progress
 from ..tensors.blocks import Block
+from ..threads import single_threaded_blas
 
 #: The block for each spin and each sector on the left.
 Site = dict[tuple[int, int], Block]
@@ -114,7 +116,7 @@ def opened(environment: Environment, ket: Site, row: Row, site: int, sizes: Size
     result: Environment = {}
     for (w, r), matrix in environment.items():
         for i in (0, 1):
-            if (i, r) in ket and (w, i) in terms:
+            if (i, r) in ket and (w, i) in terms and r + row.charges[site][w] in sizes:
                 product = matrix @ ket[i, r]
                 for onward, out, weight in terms[w, i]:
                     rows = spans(sizes, r - i + charges[onward])
@@ -140,8 +142,8 @@ def environments(bra: Sequence[Site], row: Row, ket: Sequence[Site]) -> Iterator
     yield environment
     for site, (upper, lower) in enumerate(zip(bra, ket, strict=True)):
         sizes = left_sizes(upper)
-        live = {(w, r): m for (w, r), m in environment.items() if r + row.charges[site][w] in sizes}
-        environment = closed(opened(live, lower, row, site, sizes), fused(upper, sizes), row.charges[site + 1])
+        parts = opened(environment, lower, row, site, sizes)
+        environment = closed(parts, fused(upper, sizes), row.charges[site + 1])
         progress.advance(1)
         yield environment
 
@@ -157,3 +159,8 @@ def element(bra: Sequence[Site], row: Row, ket: Sequence[Site]) -> complex:
 def identity(n_sites: int) -> Row:
     """The row that changes nothing."""
     return Row([np.eye(2)[None, None]] * n_sites, [[0]] * (n_sites + 1))
+
+
+def blas_for(bond: int) -> AbstractContextManager[Any]:
+    """Limit BLAS to one thread, unless the blocks of such a bond are large enough to gain from more."""
+    return single_threaded_blas(bond.bit_length())

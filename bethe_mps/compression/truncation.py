@@ -40,7 +40,9 @@ def leading_vectors(matrices: dict[int, Block], max_bond: int, floor: float = _N
     if not values.max(initial=0) > 0:
         raise PrecisionError("the truncated state vanishes: raise max_bond")
     owners = np.repeat(list(factors), [len(s) for _, s in factors.values()])
-    kept = np.argsort(-values, kind="stable")[: min(max_bond, np.count_nonzero(values > floor * values.max()))]
+    kept = np.argsort(-values, kind="stable")[
+        : min(max_bond, np.count_nonzero(values > floor * values.max()))
+    ]
     sectors, counts = np.unique(owners[kept], return_counts=True)
     return {int(r): np.ascontiguousarray(factors[r][0][:, :n]) for r, n in zip(sectors, counts, strict=True)}
 
