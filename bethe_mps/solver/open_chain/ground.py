@@ -14,7 +14,7 @@ import math
 import numpy as np
 from flint import acb
 
-from ... import arguments
+from ... import arguments, progress
 from ...errors import SolverError, TooLargeError
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
@@ -28,6 +28,7 @@ from .real import real_roots
 _MOST_COMPLEX_ROOTS = 1024
 # A strength that binds no magnon, and is no special value.
 _WEAK = 0.9371
+_TASK = "following the roots"
 
 
 @np.errstate(all="ignore")
@@ -51,13 +52,15 @@ def ground_solution(h: Hamiltonian, n_magnons: int) -> Solution:
 
 def _followed(h: Hamiltonian, n_magnons: int) -> Solution | None:
     k = np.pi * np.arange(1, n_magnons + 1) / (h.n_sites + 1)
-    # The next level is a part 1/N² of the band away, and a droplet's band narrows by e^η with each magnon.
-    log_band = -n_magnons * math.acosh(max(1, -h.delta))
-    scale = max(1e-300, math.exp(log_band) / h.n_sites ** (2 if h.delta < -0.5 else 1) / paths.span(h))
-    route = _route(h, (acb(0), acb(0), acb(0)))
-    return paths.solution_along(
-        h, -np.exp(-1j * k), route, angle=0.02 * scale, first_step=0.01 / paths.span(h)
-    )
+    span, route = paths.span(h), _route(h, (acb(0), acb(0), acb(0)))
+
+    def angle(delta: float) -> float:
+        # The next level is a part 1/N² of the band away, and a droplet's band narrows by e^η with each magnon.
+        log_band = -n_magnons * math.acosh(max(1, -delta))
+        return 0.02 * max(1e-300, math.exp(log_band) / h.n_sites ** (2 if h.delta < -0.5 else 1) / span)
+
+    with progress.task(_TASK, 100):
+        return paths.solution_along(h, -np.exp(-1j * k), route, paths.Pace(angle, 0.01 / span, _TASK))
 
 
 def _route(h: Hamiltonian, free: Couplings) -> list[Path]:

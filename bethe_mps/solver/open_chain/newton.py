@@ -1,7 +1,7 @@
 """Newton's method in the logarithms of the links, in doubles where they suffice and otherwise in balls."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,8 @@ _SPARE_BITS = 160
 _MOST_LOST = 18
 # A link below exp(_DEEP)/N hardly moves the roots, so its logarithm may take steps of any length.
 _DEEP = -4.0
+# ln of the smallest factor, against its terms, that doubles still measure.
+_RESOLVED = -22.0
 _MOST_BITS = 2**27
 _LONGEST_STEP = 0.5
 # The last step of an iteration in doubles.
@@ -65,19 +67,20 @@ class Point:
         """A precision at which the equations keep some ten digits."""
         if (self.lost_bits < _MOST_LOST and not in_balls) or self.factors.n_roots > MOST_IN_BALLS:
             return DOUBLE
-        return 128 + 3 * math.ceil(self.lost_bits)
+        # Roots that meet in a cluster lose these bits once for each member.
+        return 128 + math.ceil(
+            3 * self.lost_bits + min(self.lost_bits, 60) * min(self.factors.n_roots, 12) / 2
+        )
 
     @cached_property
-    def is_resolved(self) -> NDArray[np.bool_]:
-        """Which factors are links, or stand clear of the rounding of their terms."""
-        is_resolved = self.sizes > 12 - self.bits() * math.log(2)
-        is_resolved[self.tree.links] = True
-        return is_resolved
+    def is_watched(self) -> NDArray[np.bool_]:
+        """Which factors are sure to stand clear of the rounding of their terms."""
+        return self.is_meeting | (self.factors.powers[0] != 0)
 
     @cached_property
     def is_meeting(self) -> NDArray[np.bool_]:
         """Which factors measure the way to a spurious solution, and are not small through bound states."""
-        is_meeting = self.sizes > _DEEP
+        is_meeting = self.sizes > min(_RESOLVED, -6 - self.lost_bits * math.log(2))
         is_meeting[self.tree.links] = True
         return is_meeting & (self.factors.powers[0] == 0)
 
@@ -266,8 +269,21 @@ def exact_roots(point: Point, delta: float) -> Roots | None:
     with extended.precision(bits := wanted + 2 * math.ceil(point.lost_bits) + 64):
         values = np.exp(z)
     with extended.precision(bits + depth):
-        x = f.roots(f.coefficients(point.couplings, in_balls=True), point.tree, values)[:-1]
-        return Roots(_representatives(x), "x", delta)
+        c = f.coefficients(point.couplings, in_balls=True)
+        x = f.roots(c, point.tree, values)
+        error = 2.0 ** (60 - wanted) if in_balls else 1e-9
+        nudges = extended.balls(error * np.exp(2.4j * np.arange(1, f.n_roots + 1)))
+        if not _is_determined(point, c, x, f.roots(c, point.tree, values * (1 + nudges))):
+            return None
+        return Roots(_representatives(x[:-1]), "x", delta)
+
+
+def _is_determined(point: Point, c: Numbers, x: Balls, nudged: Balls) -> bool:
+    """Whether the small factors survive the error of the links. One that does not is a spurious zero."""
+    f, small = point.factors, np.flatnonzero(point.sizes < _DEEP * 2)
+    few = replace(f, first=f.first[small], second=f.second[small])
+    before, after = (few.terms(c[:, small], roots)[0] for roots in (x, nudged))
+    return all(abs(one - other) * 1000 < abs(one) for one, other in zip(before, after, strict=True))
 
 
 def _require_digits(n_roots: int, depth: int) -> None:

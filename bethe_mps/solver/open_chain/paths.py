@@ -1,17 +1,19 @@
 """Follow a solution as Δ, α and β move.
 
-A path gives the couplings at r, from r = 1 to r = 0. It is walked in τ = ln r, at a fixed small angle to the
+A path gives the couplings at r, from r = 1 to r = 0. It is walked in τ = ln r, at a small angle to the
 real axis, which passes the places where roots meet. In τ the links are nearly linear even if the end is
 singular.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 from flint import acb, arb
 
+from ... import progress
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ..solution import Solution
@@ -23,7 +25,8 @@ Path = Callable[[acb], Couplings]
 _TOLERANCE = 0.25
 _CONVERGED = 1e-4
 _MOST_STEPS = 20_000
-_MOST_FAILURES = 14
+_MOST_FAILURES = 20
+_CAREFUL_STEPS = 12
 _PATH_BITS = 2400
 
 
@@ -41,7 +44,8 @@ def _corrected(near: Point, couplings: Couplings, z: Numbers, in_balls: bool) ->
     """The solution next to the coordinates `z`, and how far off they were."""
     bits = near.bits(in_balls=in_balls)
     if bits > DOUBLE:
-        bits += math.ceil(5 * max(0, (near.logs[near.tree.links] - z).real.max()) * (near.lost_bits > 10))
+        sinking = (near.logs[near.tree.links] - z).real[near.is_meeting[near.tree.links]]
+        bits += math.ceil(5 * sinking.max(initial=0))
     with extended.precision(bits):
         system = System(near, couplings, bits)
         z, allowed, error = system.numbers(z), _TOLERANCE, 0.0
@@ -68,28 +72,42 @@ def _has_jumped(near: Point, predicted: Numbers, point: Point) -> bool:
     radial = abs(error.real) / np.maximum(1, point.room(np.maximum(near.sizes, point.sizes)))
     allowed = np.where(near.is_meeting, _TOLERANCE, 4 * _TOLERANCE)
     is_near = np.maximum(np.where(near.is_meeting, abs(error.real), radial), abs(error.imag)) < allowed
-    return not is_near[near.is_resolved].all()
+    return not is_near[near.is_watched].all()
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How to walk.
+
+    Attributes
+    ----------
+    angle
+        The argument of r, as a function of Δ.
+    first_step
+        A step in τ that moves the solution little.
+    task
+        The name under which progress is reported, if it is.
+    """
+
+    angle: Callable[[float], float]
+    first_step: float
+    task: str | None = None
 
 
 class Walk:
-    """A solution on its way along one path.
+    """A solution on its way along one path."""
 
-    Parameters
-    ----------
-    angle
-        The argument of r.
-    first_step
-        A step in τ that moves the solution little.
-    """
-
-    def __init__(self, point: Point, path: Path, *, angle: float, first_step: float) -> None:
-        self.point, self._path, self._angle = point, path, angle
-        self._done, self._step = Fraction(0), first_step
+    def __init__(self, point: Point, path: Path, pace: Pace) -> None:
+        self.point, self._path, self._pace = point, path, pace
+        self._angle, self._n_careful = 1.0, 0
+        self._done, self._step = Fraction(0), pace.first_step
         # Divided differences of the logarithms over the last points, and the steps between those.
         self._slope = self._bend = np.zeros_like(point.logs)
         self._steps = [0.0, 0.0]
 
     def _couplings(self, done: Fraction) -> Couplings:
+        with extended.precision(128):
+            self._angle = self._pace.angle(complex(self._path(acb(-float(done)).exp())[0]).real)
         with extended.precision(192 + math.ceil(-2 * math.log2(self._angle))):
             r = acb(-arb(done.numerator) / done.denominator, self._angle).exp().mid()
         with extended.precision(_PATH_BITS + 2 * math.ceil(done)):
@@ -106,7 +124,9 @@ class Walk:
                 self._step *= max(0.1, 0.8 / reach)
                 continue
             couplings = self._couplings(done := self._done + Fraction(step))
-            found = _corrected(near, couplings, (near.logs + change)[links], n_failures > 5)
+            # Repeated failures suggest that doubles lose more bits than was thought.
+            self._n_careful = _CAREFUL_STEPS if n_failures > 2 else max(0, self._n_careful - 1)
+            found = _corrected(near, couplings, (near.logs + change)[links], self._n_careful > 0)
             if found is None or _has_jumped(near, near.logs + change, found[0]):
                 self._step *= 0.4
                 continue
@@ -124,7 +144,7 @@ class Walk:
         reach = np.maximum(abs(change.real) / np.maximum(1, point.room(point.sizes)), abs(change.imag))
         # Where roots meet, a true solution crosses a spurious one, so the way there is at most halved.
         meeting = 2 * abs(change[point.is_meeting]).max(initial=0) / max(1, self.depth / 8)
-        return float(max(reach[point.is_resolved].max(), meeting))
+        return float(max(reach[point.is_watched].max(), meeting))
 
     def finish(self, depth: float) -> bool:
         """Walk to the end. False if the solution is lost, or if the end is still out of reach at τ = −`depth`."""
@@ -133,12 +153,14 @@ class Walk:
         for _ in range(_MOST_STEPS):
             if not self._advance() or self._step < 1e-6 * self._angle:
                 return False
+            if self._pace.task is not None:
+                progress.report(self._pace.task, min(99, int(-100 * math.expm1(-self.depth))), 100)
             links = self.point.tree.links
             if self._done > 1 and self._is_settled():
                 logs = self.point.logs + self._slope * self._tail()
-                if (found := _corrected(self.point, goal, logs[links], False)) and not _has_jumped(
-                    self.point, logs, found[0]
-                ):
+                if (
+                    found := _corrected(self.point, goal, logs[links], self._n_careful > 0)
+                ) and not _has_jumped(self.point, logs, found[0]):
                     self.point = found[0]
                     return True
             if self._done > depth:
@@ -161,9 +183,7 @@ class Walk:
         return float(self._done)
 
 
-def solution_along(
-    h: Hamiltonian, x: Numbers, route: list[Path], *, angle: float, first_step: float
-) -> Solution | None:
+def solution_along(h: Hamiltonian, x: Numbers, route: list[Path], pace: Pace) -> Solution | None:
     """The solution of the chain that the roots `x` become along a route, or its limit if that is singular.
 
     A limit is solved with α moved by 2⁻¹⁰⁰ of an estimate from below of the distance to the next level. The
@@ -175,8 +195,8 @@ def solution_along(
         with extended.precision(_PATH_BITS):
             point = point_at(factors, route[0](acb(1)), x)
         for leg, path in enumerate(route):
-            walk = Walk(point, path, angle=angle, first_step=first_step / (h.n_sites if leg else 1))
-            is_done, point = walk.finish(depth + 60 * is_limit - math.log(angle)), walk.point
+            walk = Walk(point, path, replace(pace, first_step=pace.first_step / h.n_sites) if leg else pace)
+            is_done, point = walk.finish(depth + 60 * is_limit - math.log(pace.angle(h.delta))), walk.point
             if not is_done and (leg < len(route) - 1 or walk.depth < 8):
                 return None
         if is_done and (roots := exact_roots(point, h.delta)) is not None:

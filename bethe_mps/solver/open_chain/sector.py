@@ -49,13 +49,12 @@ def sector_solutions(h: Hamiltonian, n_magnons: int) -> list[Solution]:
         return [Solution(Roots(np.empty(0), "momenta", h.delta))]
     cells: dict[int, list[Solution]] = defaultdict(list)
     found: list[Solution] = []
+    pace = paths.Pace(lambda delta: _ANGLE, 0.02 / paths.span(h))
     with progress.task("eigenstates", n_states):
         for seed in range(_MOST_ROUTES):
             waves, path = _route(h, seed)
             for chosen in combinations(waves, n_magnons):
-                solution = paths.solution_along(
-                    h, np.array(chosen), [path], angle=_ANGLE, first_step=0.02 / paths.span(h)
-                )
+                solution = paths.solution_along(h, np.array(chosen), [path], pace)
                 if solution is not None and _is_new(h, solution, cells):
                     found.append(solution)
                     progress.advance(1)
