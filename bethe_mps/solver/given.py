@@ -61,10 +61,8 @@ def _cause(h: Hamiltonian, guess: Guess, found: Search, allowed: Floats, variabl
             return f"{variable}[{equal[0]}] and {variable}[{a}] are equal roots, so the wavefunction vanishes"
         if h.is_open and len(opposite := np.flatnonzero(abs(x[: a + 1] * x[a] - 1) < 1e-14)):
             pair = f"{variable}[{opposite[0]}] and {variable}[{a}] have opposite momenta"
-            return (
-                f"{pair if opposite[0] < a else f'{variable}[{a}] has p = 0 or π'}, and on an open chain p and −p "
-                "are one standing wave; give distinct momenta between 0 and π"
-            )
+            fault = pair if opposite[0] < a else f"{variable}[{a}] has p = 0 or π"
+            return f"{fault}, and p and −p are one standing wave; give distinct momenta between 0 and π"
     if found.solution is None:
         mend = "check them, or give more digits"
         if 2 * len(x) > h.n_sites:

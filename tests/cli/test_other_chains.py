@@ -78,3 +78,10 @@ def test_refusals(run, options, cause):
     outcome = run(f"solve -N 4 --delta 1 {options}")
     assert outcome.status == 2
     assert cause in outcome.err
+
+
+def test_the_spectrum_of_an_open_chain(run):
+    assert run(f"spectrum {OPEN} -M 5 -o levels.csv").status == 0
+    table = pd.read_csv("levels.csv")
+    np.testing.assert_allclose(table["energy"], levels(5)[0], atol=1e-10, rtol=0)
+    assert "total_momentum" not in table

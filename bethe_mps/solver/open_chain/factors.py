@@ -122,11 +122,11 @@ class Factors:
         useful = np.flatnonzero(costs <= _LINKED)
         terms = np.exp(log_terms[:, useful] - log_terms[:, useful].real.max(axis=0))
         table, names = np.full((m + 1, m + 1), np.inf), np.zeros((m + 1, m + 1), dtype=np.intp)
-        for own, parent, child in (1, self.second, self.first), (2, self.first, self.second):
+        for own, starts, ends in (1, self.second, self.first), (2, self.first, self.second):
             cost = costs[useful] - np.log(np.minimum(1, abs(terms[own] + terms[3])))
             order = np.argsort(-cost, kind="stable")
             chosen = useful[order]
-            table[parent[chosen], child[chosen]], names[parent[chosen], child[chosen]] = cost[order], chosen
+            table[starts[chosen], ends[chosen]], names[starts[chosen], ends[chosen]] = cost[order], chosen
         least, parents, children = table[m].copy(), np.full(m + 1, m), []
         table[:, m] = np.inf
         for _ in range(m):

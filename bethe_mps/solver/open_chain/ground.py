@@ -55,7 +55,7 @@ def _followed(h: Hamiltonian, n_magnons: int) -> Solution | None:
     span, route = paths.span(h), _route(h, (acb(0), acb(0), acb(0)))
 
     def angle(delta: float) -> float:
-        # The next level is a part 1/N² of the band away, and a droplet's band narrows by e^η with each magnon.
+        # The next level is a part 1/N² of the band away, and a droplet's band narrows by e^η a magnon.
         log_band = -n_magnons * math.acosh(max(1, -delta))
         return 0.02 * max(1e-300, math.exp(log_band) / h.n_sites ** (2 if h.delta < -0.5 else 1) / span)
 

@@ -57,7 +57,7 @@ class Point:
 
     @cached_property
     def lost_bits(self) -> float:
-        """The bits that cancel in a factor which is no link, or in equations near a spurious solution or a pole."""
+        """The bits that cancel in a factor which is no link, or near a spurious solution or a pole."""
         counts = self.factors.powers[0] != 0
         counts[self.tree.links] ^= True
         pole = abs(self.logs[: self.factors.n_roots].real).max()
@@ -80,7 +80,7 @@ class Point:
     @cached_property
     def is_meeting(self) -> NDArray[np.bool_]:
         """Which factors measure the way to a spurious solution, and are not small through bound states."""
-        is_meeting = self.sizes > min(_RESOLVED, -6 - self.lost_bits * math.log(2))
+        is_meeting = (self.sizes > _RESOLVED) | (self.factors.second == self.factors.n_roots)
         is_meeting[self.tree.links] = True
         return is_meeting & (self.factors.powers[0] == 0)
 
@@ -191,7 +191,7 @@ class System:
         return slopes[:m]
 
     def _nearest_branch(self, errors: Numbers, by_links: Numbers) -> Numbers:
-        """The errors, with the multiples of 2πi that make least those of whole strings, which lack the links."""
+        """The errors, with the multiples of 2πi that make least those of whole strings."""
         tree, m = self._tree, self._factors.n_roots
         joins = [
             (child, parent, int(by_links[parent, i] * by_links[child, i]))

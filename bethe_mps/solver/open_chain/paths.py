@@ -147,7 +147,7 @@ class Walk:
         return float(max(reach[point.is_watched].max(), meeting))
 
     def finish(self, depth: float) -> bool:
-        """Walk to the end. False if the solution is lost, or if the end is still out of reach at τ = −`depth`."""
+        """Walk to the end. False if the solution is lost, or the end is out of reach at τ = −`depth`."""
         with extended.precision(_PATH_BITS):
             goal = self._path(acb(0))
         for _ in range(_MOST_STEPS):

@@ -84,7 +84,7 @@ def _are_apart(h: Hamiltonian, k: Floats) -> bool:
 
 
 def _candidates(h: Hamiltonian, numbers: Floats) -> Iterator[Floats | None]:
-    """Solutions from free magnons and from the Ising limit, and by continuation from the nearer of the two."""
+    """Solutions from free magnons and from the Ising limit, and by continuation from the nearer."""
     free = np.pi * numbers / (h.n_sites + 1)
     ising = np.pi * numbers / max(h.n_sites - len(numbers) + 2, numbers.max() + 1)
     for start in (free, ising) if abs(h.delta) < 1 else (ising, free):
@@ -160,11 +160,11 @@ def numbered_solution(h: Hamiltonian, quantum_numbers: object) -> Solution:
     if (roots := real_roots(h, numbers)) is not None:
         return Solution(roots, numbers)
     mend = "choose lower ones"
+    n_bound = sum(field - h.delta >= 1 for field in (h.left_field, h.right_field))
     if 2 * len(numbers) > h.n_sites:
         mend = "describe the state by its N − M up spins, with flipped=True"
-    elif n_bound := sum(field - h.delta >= 1 for field in (h.left_field, h.right_field)):
-        if numbers.min() <= n_bound or h.delta < -0.5:
-            mend = "the lowest ones belong to magnons that are bound to an end, so choose higher ones"
+    elif n_bound and (numbers.min() <= n_bound or h.delta < -0.5):
+        mend = "the lowest ones belong to magnons that are bound to an end, so choose higher ones"
     raise SolverError(
         f"no distinct real roots were found for these {len(numbers)} quantum numbers on the open chain of "
         f"N = {h.n_sites}, Δ = {h.delta}; {mend}; for complex roots use ground_state, "
