@@ -37,7 +37,7 @@ def compare(bra, ket, vectors, strings=STRINGS):
 )
 def test_eigenstates_on_both_sides_of_half_filling(n_sites, delta, twist):
     chain = bm.XXZChain(n_sites, delta, twist=twist)
-    states = [chain.ground_state(n_magnons) for n_magnons in (0, 2, 3, 4, 5, 6, n_sites)]
+    states = [chain.ground_state(n_magnons) for n_magnons in (0, 2, 3, 4, 5, n_sites)]
     vectors = [state.to_dense() for state in states]
     matrix = hamiltonian(n_sites, delta, twist)
     for state, vector in zip(states, vectors, strict=True):

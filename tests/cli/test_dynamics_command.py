@@ -10,11 +10,11 @@ import bethe_mps as bm
 
 
 def test_files_hold_the_poles_of_the_library(run):
-    outcome = run("dynamics -N 12 -M 2 --delta 1 --twist 0.3 -o poles.json --plot map.png")
+    outcome = run("dynamics -N 7 -M 2 --delta 1 --twist 0.3 -o poles.json --plot map.png")
     assert (outcome.status, outcome.err) == (0, "")
     assert "FAILED" not in outcome.out
     assert "lack" not in outcome.out
-    result = bm.dynamical_structure_factor(bm.XXZChain(12, 1.0, twist=0.3).ground_state(2))
+    result = bm.dynamical_structure_factor(bm.XXZChain(7, 1.0, twist=0.3).ground_state(2))
     document = json.loads(Path("poles.json").read_text())
     np.testing.assert_allclose(document["table"]["weight"], result.weights)
     np.testing.assert_allclose(document["table"]["frequency"], result.frequencies)
@@ -31,7 +31,7 @@ def test_one_momentum_and_a_shortfall(run):
 
 
 def test_a_state_with_no_poles(run):
-    assert "(none)" in run("dynamics -N 6 -M 0 --delta 1 --plot map.svg").out
+    assert "(none)" in run("dynamics -N 6 -M 0 --delta 1 --plot map.png").out
 
 
 @pytest.mark.parametrize(

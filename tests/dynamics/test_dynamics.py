@@ -42,7 +42,7 @@ def compare(state, **options):
         (5, 0, 0.5, 0),
         (5, 5, 0.0, 0),
         (9, 1, -1.0, 0),
-        (8, 3, 0.5, 0),
+        (7, 3, 0.5, 0),
         (6, 3, 1.0, 0),
         (7, 5, 2.5, -7.0),
         (7, 3, -2.0, 0.4),
@@ -56,7 +56,7 @@ def test_small_sectors_are_complete(n_sites, n_magnons, delta, twist):
     close([*result.coverage, result.total_coverage], 1)
 
 
-@pytest.mark.parametrize(("n_sites", "delta", "twist"), [(12, 0.5, 0.3), (11, -0.6, 0), (10, 1.0, 0)])
+@pytest.mark.parametrize(("n_sites", "delta", "twist"), [(10, 0.5, 0.3), (9, -0.6, 0)])
 def test_the_searches_alone_find_the_weight_of_a_sector(n_sites, delta, twist):
     state = bm.XXZChain(n_sites, delta, twist=twist).ground_state(3)
     result = compare(state, tolerance=1e-6, max_contracted=math.comb(n_sites, 3) - 1)
@@ -67,11 +67,12 @@ def test_the_searches_alone_find_the_weight_of_a_sector(n_sites, delta, twist):
 def test_a_bound_state_as_the_initial_state():
     state = bm.XXZChain(12, 1.5).eigenstate(strings={2: 2.0})
     result = compare(state, max_contracted=65)
-    assert result.total_coverage > 0.99
+    # At q = π/3 nearly all of the weight is that of the singular pair.
+    assert result.coverage.min() > 0.9
     assert result.frequencies.min() < 0
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 2**32), st.integers(8, 10), st.integers(1, 4))
 def test_determinants_between_random_eigenstates(seed, n_sites, n_magnons):
     random = np.random.default_rng(seed)

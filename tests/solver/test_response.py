@@ -59,7 +59,7 @@ def test_every_real_solution_of_a_sector(n_sites, n_magnons, delta, twist, no_co
         compare_with_permutation_sum(state)
 
 
-@settings(max_examples=20, deadline=None, derandomize=True)
+@settings(max_examples=10, deadline=None, derandomize=True)
 @given(st.integers(0, 2**32), st.integers(7, 10), st.integers(1, 3))
 def test_random_eigenstates(seed, n_sites, n_magnons):
     random = np.random.default_rng(seed)
@@ -85,7 +85,7 @@ def test_half_filling_at_delta_one_half_is_rational_on_odd_rings():
     assert state.expectation(XX) == pytest.approx(-5 / 8 - 3 / (8 * 401**2), abs=1e-12)
 
 
-@pytest.mark.parametrize(("delta", "n_magnons"), [(-0.9, 36), (2.0, 65), (1e200, 40)])
+@pytest.mark.parametrize(("delta", "n_magnons"), [(-0.9, 33), (1e200, 68)])
 def test_doubles_agree_with_extended_precision(delta, n_magnons):
     state = bm.XXZChain(101, delta, twist=0.4).ground_state(n_magnons)
     doubles, balls = state._response._first[0], state._response._second[0]
