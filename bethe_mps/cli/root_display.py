@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
     from ..state import BetheState
 
-# A limit is held at a twist so near the chain's that its runaway roots lie beyond these.
+# A limit is held at a twist, or a field, so near the chain's that its runaway roots lie beyond these.
 _INFINITE_DECAY = 20.0
 _INFINITE_RAPIDITY = 1e8
 # At |Δ| < 1 a rapidity grows only as a logarithm, so it is known by its x, which tends to exp(±iγ).

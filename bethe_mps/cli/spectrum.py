@@ -33,7 +33,7 @@ def spectrum(
 ) -> None:
     """List all C(N, M) eigenstates with M magnons: energy, momentum and roots.
 
-    --plot draws energy against momentum, beside the roots in the complex plane.
+    --plot draws energy against momentum (on an open chain, in order), beside the roots in the complex plane.
 
     \b
     For example:
