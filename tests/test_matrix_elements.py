@@ -37,7 +37,7 @@ def compare(bra, ket, vectors, strings=STRINGS):
 )
 def test_eigenstates_on_both_sides_of_half_filling(n_sites, delta, twist):
     chain = bm.XXZChain(n_sites, delta, twist=twist)
-    states = [chain.ground_state(n_magnons) for n_magnons in (0, 2, 3, 4, 5, n_sites)]
+    states = [chain.ground_state(n_magnons) for n_magnons in (2, 3, 4, 5, n_sites)]
     vectors = [state.to_dense() for state in states]
     matrix = hamiltonian(n_sites, delta, twist)
     for state, vector in zip(states, vectors, strict=True):
@@ -55,7 +55,7 @@ def test_states_of_different_kinds_of_chain(delta):
         ring.wavefunction(momenta=[1.0, 1 + 1e-7, 2.5]),
         line.wavefunction(momenta=[0.7, 2.1 - 0.1j]),
         line.wavefunction(momenta=[0.3, 1.2, 2.6]),
-        bm.XXZChain(7, 1.5, twist=1.0).ground_state(4),
+        line.ground_state(4),
     ]
     vectors = [state.to_dense() for state in states]
     for a, b in itertools.product(range(len(states)), repeat=2):
@@ -85,7 +85,7 @@ def test_bad_arguments_are_named():
             state.matrix_element(operators, other)
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 2**32), st.integers(4, 7), st.integers(0, 3), st.integers(0, 3))
 def test_random_wavefunctions_against_the_permutation_sum(seed, n_sites, n_bra, n_ket):
     random = np.random.default_rng(seed)

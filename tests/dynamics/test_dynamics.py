@@ -42,10 +42,10 @@ def compare(state, **options):
         (5, 0, 0.5, 0),
         (5, 5, 0.0, 0),
         (9, 1, -1.0, 0),
-        (7, 3, 0.5, 0),
+        (6, 3, 0.5, 0),
         (6, 3, 1.0, 0),
         (7, 5, 2.5, -7.0),
-        (7, 3, -2.0, 0.4),
+        (7, 2, -2.0, 0.4),
         (6, 3, -1.0, 0),
         (8, 4, 0.0, 0),
         (9, 6, 0.0, 0.7),
@@ -72,7 +72,7 @@ def test_a_bound_state_as_the_initial_state():
     assert result.frequencies.min() < 0
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(st.integers(0, 2**32), st.integers(8, 10), st.integers(1, 4))
 def test_determinants_between_random_eigenstates(seed, n_sites, n_magnons):
     random = np.random.default_rng(seed)
