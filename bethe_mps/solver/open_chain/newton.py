@@ -80,7 +80,12 @@ class Point:
     @cached_property
     def is_meeting(self) -> NDArray[np.bool_]:
         """Which factors measure the way to a spurious solution, and are not small through bound states."""
-        is_meeting = (self.sizes > _RESOLVED) | (self.factors.second == self.factors.n_roots)
+        f, heads = self.factors, np.arange(self.factors.n_roots + 1)
+        for child, parent in zip(self.tree.children, self.tree.parents, strict=True):
+            heads[child] = child if parent == f.n_roots else heads[parent]
+        in_one_string = heads[f.first] == heads[f.second]
+        is_meeting = in_one_string & (self.sizes > -6 - self.lost_bits * math.log(2))
+        is_meeting |= (self.sizes > _RESOLVED) | (f.second == f.n_roots)
         is_meeting[self.tree.links] = True
         return is_meeting & (self.factors.powers[0] == 0)
 
