@@ -1,12 +1,21 @@
 """`CompressedState`: an eigenstate as a truncated MPS, for fillings at which 2^M is out of reach."""
 
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from . import arguments
-from .compression.build import build
+from .compression.build import build, require_memory
 from .compression.engine import TruncatedEngine
+from .contraction.engine import Floats
+from .contraction.transfer import Values
 from .errors import InputError, PrecisionError
 from .interop import quimb_mps
+from .model import sites as checked
 from .observables import State
 
 if TYPE_CHECKING:
@@ -14,23 +23,132 @@ if TYPE_CHECKING:
 
     from .state import BetheState
 
+DEFAULT_TOLERANCE = 1e-3
+
 
 class CompressedState(State):
-    """A truncated eigenstate. `BetheState.compressed` makes these."""
+    """An eigenstate, truncated to a bond dimension. `BetheState.compressed` makes these.
+
+    Every result is that of the truncated MPS itself: no symmetry of the exact state is assumed. The global
+    phase is arbitrary.
+    """
+
+    _engine: TruncatedEngine
+
+    def __init__(self, exact: "BetheState", engine: TruncatedEngine, mismatch: float) -> None:
+        super().__init__(exact.chain, engine, is_flipped=exact.is_flipped, is_uniform=False)
+        self._exact_energy, self._mismatch = exact.energy, mismatch
+
+    def __repr__(self) -> str:
+        return f"<CompressedState: {self.n_magnons} magnons at bond {self.bond_dimension} on {self._chain!r}>"
+
+    @property
+    def bond_dimension(self) -> int:
+        """The largest bond dimension. It is below `max_bond` if the state needs no more."""
+        return max(self._engine.bonds)
+
+    @cached_property
+    def _variance(self) -> float:
+        return super().energy_variance()
+
+    def energy_variance(self) -> float:
+        """⟨H²⟩ − ⟨H⟩² of the truncated state, as measured by contraction when it was made."""
+        return self._variance
+
+    @cached_property
+    def _bond_energies(self) -> Floats:
+        return super().bond_energies()
+
+    def bond_energies(self) -> Floats:
+        """⟨XX + YY + Δ ZZ⟩ on each bond, as for any state."""
+        return self._bond_energies.copy()
+
+    @cached_property
+    def _errors(self) -> dict[str, float]:
+        """Each measured figure that is zero for the exact eigenstate."""
+        errors = {
+            "⟨(H − E)²⟩": self.energy_variance() + (self.energy - self._exact_energy) ** 2,
+            "N times the error of the transfer matrix": self.n_sites * self._mismatch,
+        }
+        if not self._chain.is_open:
+            bonds = self.bond_energies() - self._exact_energy / self.n_sites
+            spins = self.profile("Z") - (1 - 2 * self.n_magnons / self.n_sites)
+            errors |= {"the error of a bond's energy": abs(bonds).max(), "the error of ⟨Z⟩": abs(spins).max()}
+        return errors
+
+    @property
+    def error(self) -> float:
+        """The smallest `tolerance` that admits this state: the largest of its measured errors."""
+        return float(np.max(list(self._errors.values())))
+
+    def amplitudes(self, configurations: ArrayLike) -> Values:
+        """As `amplitude`, for each row of an integer array of shape (K, M)."""
+        return self._amplitudes(configurations, normalized=True)
+
+    def amplitude(self, sites: Sequence[int]) -> complex:
+        """The amplitude of the configuration with magnons on `sites`. Its error is absolute, not relative."""
+        return complex(self.amplitudes([checked.distinct_sites(sites, self.n_sites)])[0])
+
+    def circuit(self, *, synthesis: str = "cosine-sine", matchgates: bool = True) -> NoReturn:
+        """Refused: the paper's gates need the exact bond of 2^M."""
+        raise InputError("a compressed state has no circuit: call `circuit` on the state that it came from")
 
     def to_quimb(self, *, symmetric: bool = True) -> "MatrixProductState":
-        """The normalised, right-canonical state as a quimb `MatrixProductState`."""
+        """The normalised, right-canonical state as a quimb `MatrixProductState`.
+
+        Parameters
+        ----------
+        symmetric
+            Whether the arrays are symmray U(1) arrays, or dense ones.
+        """
         return quimb_mps.to_mps(self._network(), symmetric=symmetric)
 
 
-def compress(state: "BetheState", *, max_bond: int, tolerance: float = 1e-4) -> CompressedState:
-    """`state` as an MPS whose bonds have at most `max_bond` states."""
+def _refusal(result: CompressedState, max_bond: int, tolerance: float, n_roots: int) -> PrecisionError:
+    name = max(result._errors, key=result._errors.__getitem__)
+    if math.log2(max_bond) >= n_roots:
+        mend = "truncation is not the cause, but rounding: use the state itself, without compressing it"
+    else:
+        mend = f"raise max_bond, to {2 * max_bond} or more"
+    if result.error < 0.1:
+        mend += "; or raise the tolerance"
+    return PrecisionError(
+        f"at max_bond = {max_bond}, {name} is {result.error:.2g}, beyond the tolerance of {tolerance:g} "
+        f"(the energy variance is {result.energy_variance():.2g}, and ⟨H⟩ is "
+        f"{abs(result.energy - result._exact_energy):.2g} from the energy of the roots): {mend}"
+    )
+
+
+def compress(state: "BetheState", *, max_bond: int, tolerance: float = DEFAULT_TOLERANCE) -> CompressedState:
+    """An eigenstate as a U(1) MPS of bounded bond dimension, built without its 2^M bond states.
+
+    Parameters
+    ----------
+    state
+        An eigenstate. A wavefunction is refused, since nothing could verify its truncation.
+    max_bond
+        The most states on a bond.
+    tolerance
+        The bound on each of these, as measured on the result: ⟨(H − E)²⟩, where E is the energy of the
+        roots; N |⟨t⟩/Λ − 1| for three transfer matrices t, whose eigenvalues Λ come from the roots; and, on a
+        ring, the error of every bond's energy and of every ⟨Z_j⟩. It does not change the result.
+
+    Raises
+    ------
+    PrecisionError
+        If the result is beyond the tolerance.
+    """
     max_bond, tolerance = arguments.integer(max_bond, "max_bond", 1), arguments.real(tolerance, "tolerance")
+    if tolerance <= 0:
+        raise InputError(f"tolerance must be positive, not {tolerance:g}")
     if not state.is_eigenstate:
-        raise InputError("only eigenstates can be compressed: solve for the roots with `chain.eigenstate`")
-    engine = TruncatedEngine(build(state._hamiltonian, state._roots, max_bond))
-    result = CompressedState(state.chain, engine, is_flipped=state.is_flipped, is_uniform=False)
-    residual = result.energy_variance() + (result.energy - state.energy) ** 2
-    if not residual <= tolerance:
-        raise PrecisionError(f"<(H - E)²> is {residual:.1e}, beyond the tolerance: raise max_bond")
+        raise InputError(
+            "only an eigenstate can be compressed, since its eigenvalues are what verifies the truncation: "
+            "solve for the roots with `chain.eigenstate(momenta=...)`, or use the wavefunction uncompressed"
+        )
+    require_memory(state.n_sites, len(state._roots), max_bond)
+    sites, mismatch = build(state._hamiltonian, state._roots, state.quantum_numbers, max_bond)
+    result = CompressedState(state, TruncatedEngine(sites), mismatch)
+    if not result.error <= tolerance:
+        raise _refusal(result, max_bond, tolerance, len(state._roots))
     return result
