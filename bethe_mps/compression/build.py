@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,16 +21,21 @@ from .sweeps import cleaned
 
 Recipe = Callable[[], Iterator[Row]]
 
-# Recipes are compared at this bond dimension.
+# Recipes are compared at an eighth of the bond dimension, or at this one if it is more.
 _TRIAL_BOND = 48
-# The powers of the metric that are tried with each order.
-_OUTWARD_POWERS, _LEVELLED_POWERS = (0.0, 0.4), (0.12, 0.25)
 # A state whose mismatch is below this has nothing to gain from sweeps.
-_CLEAN = 1e-12
+_CLEAN = 1e-11
 # A product of B operators whose mismatch is above this may be worse than free fermions.
 _POOR = 0.05
 # The matrices of a bond's size that each site holds at the peak: tensors, and eight environments.
 _MATRICES_PER_SITE = 14
+
+
+class Candidate(NamedTuple):
+    """Normalised right-canonical tensors, and their `mismatch` with the roots."""
+
+    sites: list[Site]
+    mismatch: float
 
 
 def require_memory(n_sites: int, n_magnons: int, max_bond: int) -> None:
@@ -51,42 +57,47 @@ def _free_waves(chain: Hamiltonian, quantum_numbers: NDArray[np.float64]) -> Wav
     return -np.exp(-1j * (math.tau * quantum_numbers - chain.twist) / chain.n_sites)
 
 
+def _recipes(chain: Hamiltonian, x: Waves, max_bond: int) -> list[Recipe]:
+    """The products that are worth a trial."""
+    if chain.delta == 0:
+        return [partial(free_rows, chain, x)]
+    outward, levelled = outward_order(x), levelled_order(chain, x)
+    choices = [(outward, 0.0), (outward, 0.5 if chain.is_open else 0.4), (levelled, 0.25)]
+    is_exact = math.log2(max_bond) >= len(x)
+    return [partial(bethe_rows, chain, *choice) for choice in choices[: 1 if is_exact else None]]
+
+
 def build(
     chain: Hamiltonian, roots: Roots, quantum_numbers: NDArray[np.float64] | None, max_bond: int
-) -> tuple[list[Site], float]:
-    """The normalised right-canonical tensors, and their `mismatch`."""
+) -> Candidate:
+    """The best state that is found for the roots of an eigenstate."""
     n_sites, checks = chain.n_sites, probes(chain, roots)
     with extended.precision(roots.bits + 64):
         x = extended.to_complex(roots.x())
 
-    def measured(sites: list[Site]) -> tuple[list[Site], float]:
+    def measured(sites: list[Site]) -> Candidate:
         with progress.task("checking the state", n_sites * len(checks)):
-            return sites, mismatch(sites, checks)
+            return Candidate(sites, mismatch(sites, checks))
 
-    def formed(recipe: Recipe, bond: int, task: str = "creating magnons") -> tuple[list[Site], float]:
+    def formed(recipe: Recipe, bond: int, task: str = "creating magnons") -> Candidate:
         with progress.task(task, 2 * n_sites * len(x)):
-            return measured(product(recipe(), n_sites, bond))
+            sites = product(recipe(), n_sites, bond)
+        return measured(sites)
 
-    recipes: list[Recipe] = [
-        partial(bethe_rows, chain, order, power)
-        for order, powers in (
-            (outward_order(x), _OUTWARD_POWERS),
-            (levelled_order(chain, x), _LEVELLED_POWERS),
-        )
-        for power in powers
-    ]
+    def best_product(recipes: list[Recipe]) -> Candidate:
+        if len(recipes) == 1:
+            return formed(recipes[0], max_bond)
+        bond = min(max_bond, max(_TRIAL_BOND, max_bond // 8))
+        trials = [formed(recipe, bond, f"trial product {n + 1}") for n, recipe in enumerate(recipes)]
+        best = int(np.argmin([trial.mismatch for trial in trials]))
+        return trials[best] if bond == max_bond else formed(recipes[best], max_bond)
+
     with blas_for(max_bond):
-        if chain.delta == 0:
-            sites, off = formed(partial(free_rows, chain, x), max_bond)
-        else:
-            bond = min(max_bond, _TRIAL_BOND)
-            trials = [formed(recipe, bond, f"trial product {n + 1}") for n, recipe in enumerate(recipes)]
-            best = int(np.argmin([off for _, off in trials]))
-            sites, off = trials[best] if bond == max_bond else formed(recipes[best], max_bond)
-            if off > _POOR and quantum_numbers is not None:
-                free = formed(partial(free_rows, chain, _free_waves(chain, quantum_numbers)), max_bond)
-                sites, off = min((sites, off), free, key=lambda pair: pair[1])
-        if off > _CLEAN:
+        state = best_product(_recipes(chain, x, max_bond))
+        if state.mismatch > _POOR and quantum_numbers is not None and chain.delta != 0:
+            free = formed(partial(free_rows, chain, _free_waves(chain, quantum_numbers)), max_bond)
+            state = free if free.mismatch < state.mismatch else state
+        if state.mismatch > _CLEAN:
             row = rows.hamiltonian(chain, equations.excitation_energy(chain, roots))
-            sites, off = measured(cleaned(sites, row, max_bond))
-    return sites, off
+            state = measured(cleaned(state.sites, row, max_bond))
+    return state

@@ -10,7 +10,8 @@ root at which the product of these over the remaining roots is largest, so no mo
 The metric. Each B interlaces the magnons with one more, so a magnon on site j has about
 (j + 1)_n (N − j)_n futures under n more of them, in rising factorials. Those near the ends count for little.
 The partial product is therefore held, and truncated, with each magnon weighted by a power of that number.
-The next row takes the weight off again, and none is left after the last.
+The next row takes the weight off again, and none is left after the last. An open chain counts as the left
+half of a chain of 2N sites, under 2n rows.
 """
 
 import math
@@ -48,8 +49,9 @@ def levelled_order(chain: Hamiltonian, x: Waves) -> Waves:
 
 
 def _log_futures(chain: Hamiltonian, n_remaining: int) -> NDArray[np.float64]:
-    rising = np.array([math.lgamma(j + n_remaining) - math.lgamma(j) for j in range(1, chain.n_sites + 1)])
-    futures = rising + rising[::-1]
+    length, n_lines = (count * (1 + chain.is_open) for count in (chain.n_sites, n_remaining))
+    rising = np.array([math.lgamma(j + n_lines) - math.lgamma(j) for j in range(1, length + 1)])
+    futures = (rising + rising[::-1])[: chain.n_sites]
     return futures - futures.max()
 
 
