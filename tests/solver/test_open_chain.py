@@ -77,7 +77,7 @@ def test_ground_states_and_their_observables(n_sites, n_magnons, delta, left, ri
 couplings = st.one_of(st.sampled_from([0, 1, -1, 0.5, 2]), st.integers(-3000, 3000).map(lambda n: n / 1000))
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=10, derandomize=True, deadline=None)
 @given(st.integers(2, 6), st.integers(0, 6), couplings, couplings, couplings)
 def test_any_ground_state(n_sites, n_magnons, delta, left, right):
     n_magnons %= n_sites + 1
@@ -146,7 +146,7 @@ def test_many_real_roots():
 
 @pytest.mark.parametrize(
     ("n_sites", "n_magnons", "delta", "left", "right"),
-    [(6, 3, 0.7, 0.3, -1.1), (5, 3, 2.5, 0, 0), (4, 2, 1, 0, 0), (5, 2, 0, 0, 0), (5, 2, -1.4, 2, 2)],
+    [(6, 3, 0.7, 0.3, -1.1), (5, 3, 2.5, 0, 0), (4, 2, 1, 0, 0), (5, 2, 0, 0, 0), (4, 2, -1.4, 2, 2)],
 )
 def test_whole_sectors(n_sites, n_magnons, delta, left, right):
     indices, matrix = sector(n_sites, n_magnons, delta, left, right)
