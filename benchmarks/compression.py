@@ -51,7 +51,7 @@ CASES = (
     Case(40, False, 256),
     Case(40, True, 256),
 )
-QUICK = (Case(20, False, 48, 1e-4), Case(20, True, 96, 1e-3))
+QUICK = (Case(20, False, 96, 1e-5), Case(20, True, 192, 1e-4), Case(32, False, 48))
 
 
 def zz_error(engine: TruncatedEngine, exact: float) -> float:

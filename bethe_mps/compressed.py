@@ -1,6 +1,5 @@
 """`CompressedState`: an eigenstate as a truncated MPS, for fillings at which 2^M is out of reach."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NoReturn
@@ -9,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import arguments
-from .compression.build import build, require_memory
+from .compression.build import build, has_exact_string, require_memory, untruncated
 from .compression.engine import TruncatedEngine
 from .contraction.engine import Floats
 from .contraction.transfer import Values
 from .errors import InputError, PrecisionError
 from .interop import quimb_mps
 from .model import sites as checked
+from .model.roots import Roots
 from .observables import State
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from .state import BetheState
 
 DEFAULT_TOLERANCE = 1e-3
+# No bond dimension brings an error much below this.
+_ROUNDING = 1e-12
 
 
 class CompressedState(State):
@@ -104,14 +106,14 @@ class CompressedState(State):
         return quimb_mps.to_mps(self._network(), symmetric=symmetric)
 
 
-def _refusal(result: CompressedState, max_bond: int, tolerance: float, n_roots: int) -> PrecisionError:
+def _refusal(result: CompressedState, max_bond: int, tolerance: float, roots: Roots) -> PrecisionError:
     name = max(result._errors, key=result._errors.__getitem__)
-    if math.log2(max_bond) >= n_roots:
-        mend = "truncation is not the cause, but rounding: use the state itself, without compressing it"
+    if result.error < _ROUNDING or max_bond >= 2 ** len(roots):
+        mend = "that is rounding, not truncation, so raise the tolerance"
+    elif has_exact_string(roots):
+        mend = f"a tightly bound string loses digits here, so raise max_bond to 2^{len(roots)}, or do not compress"
     else:
-        mend = f"raise max_bond, to {2 * max_bond} or more"
-    if result.error < 0.1:
-        mend += "; or raise the tolerance"
+        mend = f"raise max_bond to {2 * max_bond} or more" + ", or raise the tolerance" * (result.error < 0.1)
     return PrecisionError(
         f"at max_bond = {max_bond}, {name} is {result.error:.2g}, beyond the tolerance of {tolerance:g} "
         f"(the energy variance is {result.energy_variance():.2g}, and ⟨H⟩ is "
@@ -127,7 +129,7 @@ def compress(state: "BetheState", *, max_bond: int, tolerance: float = DEFAULT_T
     state
         An eigenstate. A wavefunction is refused, since nothing could verify its truncation.
     max_bond
-        The most states on a bond.
+        The most states on a bond. From 2^M on, nothing is truncated.
     tolerance
         The bound on each of these, as measured on the result: ⟨(H − E)²⟩, where E is the energy of the
         roots; N |⟨t⟩/Λ − 1| for three transfer matrices t, whose eigenvalues Λ come from the roots; and, on a
@@ -146,9 +148,18 @@ def compress(state: "BetheState", *, max_bond: int, tolerance: float = DEFAULT_T
             "only an eigenstate can be compressed, since its eigenvalues are what verifies the truncation: "
             "solve for the roots with `chain.eigenstate(momenta=...)`, or use the wavefunction uncompressed"
         )
-    require_memory(state.n_sites, len(state._roots), max_bond)
-    sites, mismatch = build(state._hamiltonian, state._roots, state.quantum_numbers, max_bond)
+    chain, roots = state._hamiltonian, state._roots
+    require_memory(state.n_sites, len(roots), max_bond)
+    if max_bond >= 2 ** len(roots):
+        sites, mismatch = untruncated(chain, roots, state._engine.canonical)
+    elif state.is_limit and has_exact_string(roots):
+        raise PrecisionError(
+            "the roots hold a singular pair or an exact string, whose product of B operators is zero: give "
+            f"the chain a twist or a field, move Δ, or raise max_bond to 2^{len(roots)}"
+        )
+    else:
+        sites, mismatch = build(chain, roots, state.quantum_numbers, max_bond)
     result = CompressedState(state, TruncatedEngine(sites), mismatch)
     if not result.error <= tolerance:
-        raise _refusal(result, max_bond, tolerance, len(state._roots))
+        raise _refusal(result, max_bond, tolerance, roots)
     return result

@@ -12,7 +12,9 @@ from .. import memory, progress
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
+from ..model.scattering import xxz_amplitudes
 from ..solver import equations
+from ..tensors.blocks import Network, live_blocks
 from . import rows
 from .checks import mismatch, probes
 from .products import Waves, bethe_rows, free_rows, levelled_order, outward_order, product
@@ -63,8 +65,28 @@ def _recipes(chain: Hamiltonian, x: Waves, max_bond: int) -> list[Recipe]:
         return [partial(free_rows, chain, x)]
     outward, levelled = outward_order(x), levelled_order(chain, x)
     choices = [(outward, 0.0), (outward, 0.5 if chain.is_open else 0.4), (levelled, 0.25)]
-    is_exact = math.log2(max_bond) >= len(x)
-    return [partial(bethe_rows, chain, *choice) for choice in choices[: 1 if is_exact else None]]
+    return [partial(bethe_rows, chain, *choice) for choice in choices]
+
+
+def has_exact_string(roots: Roots) -> bool:
+    """Whether some s_ab is zero to rounding beside s_ba, so that a product of B operators cancels."""
+    with extended.precision(64):
+        s = abs(xxz_amplitudes(roots))
+        return roots.delta != 0 and any(
+            below < 1e-10 * above for below, above in zip(s.flat, s.T.flat, strict=True)
+        )
+
+
+def _measured(sites: list[Site], checks: list[Row], bond: int) -> Candidate:
+    with blas_for(bond), progress.task("checking the state", len(sites) * len(checks)):
+        return Candidate(sites, mismatch(sites, checks))
+
+
+def untruncated(chain: Hamiltonian, roots: Roots, canonical: Network) -> Candidate:
+    """The exact canonical form, where it is small enough to be kept whole."""
+    blocks = (live_blocks(canonical, site) for site in range(chain.n_sites))
+    sites = [{key: block.T.copy() for key, block in site.items()} for site in blocks]
+    return _measured(sites, probes(chain, roots), 2 ** len(roots))
 
 
 def build(
@@ -75,14 +97,10 @@ def build(
     with extended.precision(roots.bits + 64):
         x = extended.to_complex(roots.x())
 
-    def measured(sites: list[Site]) -> Candidate:
-        with progress.task("checking the state", n_sites * len(checks)):
-            return Candidate(sites, mismatch(sites, checks))
-
     def formed(recipe: Recipe, bond: int, task: str = "creating magnons") -> Candidate:
         with progress.task(task, 2 * n_sites * len(x)):
             sites = product(recipe(), n_sites, bond)
-        return measured(sites)
+        return _measured(sites, checks, bond)
 
     def best_product(recipes: list[Recipe]) -> Candidate:
         if len(recipes) == 1:
@@ -99,5 +117,5 @@ def build(
             state = free if free.mismatch < state.mismatch else state
         if state.mismatch > _CLEAN:
             row = rows.hamiltonian(chain, equations.excitation_energy(chain, roots))
-            state = measured(cleaned(state.sites, row, max_bond))
+            state = _measured(cleaned(state.sites, row, max_bond), checks, max_bond)
     return state
