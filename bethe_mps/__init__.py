@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .chain import XXZChain
     from .circuit import Circuit
     from .comparison import compare
+    from .compressed import CompressedState
     from .dynamics import dynamical_structure_factor
     from .interop.root_files import read_roots
     from .loading import load
@@ -25,6 +26,7 @@ __all__ = [
     "BetheError",
     "BetheState",
     "Circuit",
+    "CompressedState",
     "InputError",
     "PrecisionError",
     "SolverError",
@@ -43,6 +45,7 @@ __all__ = [
 _HOMES = {
     "BetheState": "state",
     "Circuit": "circuit",
+    "CompressedState": "compressed",
     "XXZChain": "chain",
     "compare": "comparison",
     "dynamical_structure_factor": "dynamics",

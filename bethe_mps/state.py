@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import arguments
+from .compressed import DEFAULT_TOLERANCE, CompressedState, compress
 from .contraction.bethe import BetheEngine
 from .contraction.engine import Floats
 from .contraction.free import FreeEngine, is_free
@@ -283,11 +284,23 @@ class BetheState(State):
         )
         return quimb_mps.to_mps(self._network(network), symmetric=symmetric)
 
-    def compressed(self, *, max_bond: int, **options: Any) -> Any:
-        """This state as a truncated MPS, for fillings at which 2^M is out of reach."""
-        from .compressed import compress
+    def compressed(self, *, max_bond: int, tolerance: float = DEFAULT_TOLERANCE) -> CompressedState:
+        """This eigenstate as a truncated U(1) MPS, for fillings at which 2^M is out of reach.
 
-        return compress(self, max_bond=max_bond, **options)
+        Parameters
+        ----------
+        max_bond
+            The most states on a bond.
+        tolerance
+            The largest `CompressedState.error` to accept. That is measured on the result, and bounds
+            ⟨(H − E)²⟩ among other things. The tolerance does not change the result.
+
+        Raises
+        ------
+        PrecisionError
+            If the result is beyond the tolerance. The message gives the figure reached.
+        """
+        return compress(self, max_bond=max_bond, tolerance=tolerance)
 
     def to_lattice(self, configuration: Sequence[int] | None = None) -> "TensorNetwork":
         """The N × M lattice of R matrices of the roots, as an unnormalised quimb `TensorNetwork`.

@@ -10,7 +10,7 @@ from typer import Option
 
 from .. import arguments
 from ..errors import InputError
-from . import plots, terminal
+from . import parsing, plots, terminal
 from .destinations import Destinations
 from .report import Report
 from .state_options import StateOptions
@@ -18,6 +18,9 @@ from .state_options import StateOptions
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import NDArray
+
+    from ..checks import Check
+    from ..state import BetheState
 
 # The operators that can be typed, and how a plot writes them. Only these constants reach mathtext.
 _SYMBOLS = {"X": "X", "Y": "Y", "Z": "Z", "N": "n", "+": r"\sigma^+", "-": r"\sigma^-", "I": "I"}
@@ -55,52 +58,91 @@ def correlate(
     operators: Annotated[str, Option(metavar="AB", help="Two of X Y Z N + - I, such as XX or +-.")] = "ZZ",
     site: Annotated[int, Option(metavar="I", help="The site i of the first operator, counted from 0.")] = 0,
     connected: Annotated[bool, Option("--connected", help="Subtract <A_i><B_j>.")] = False,
+    max_bond: Annotated[
+        int | None,
+        Option(metavar="D", help="Truncate an eigenstate to this bond dimension, to reach half filling."),
+    ] = None,
+    tolerance: Annotated[
+        str | None,
+        Option(metavar="NUMBER", help="The largest measured error of that truncation. By default 1e-3."),
+    ] = None,
     *,
     destinations: Destinations,
 ) -> None:
     """Compute the exact correlator <A_i B_j> for every site j.
 
-    The cost grows in proportion to N, and about fourfold with each magnon.
+    The cost grows in proportion to N, and about fourfold with each magnon. For more than about 14
+    magnons, --max-bond gives an approximate curve, with its measured errors.
 
     \b
     For example:
       bethe-mps correlate -N 1000 -M 8 --delta 0.5 --output zz.csv --plot zz.png
       bethe-mps correlate -N 40 --delta 1 --momenta -0.4 1+0.1i --operators +-
+      bethe-mps correlate -N 32 -M 16 --delta 0.5 --max-bond 256
     """
     correlator = _Correlator(*operator_pair(operators), site, connected)
+    truncation = _truncation(max_bond, tolerance)
     with terminal.progress_bars():
-        report = _report(options, correlator)
+        report = _report(options, correlator, truncation)
     destinations.deliver(report)
 
 
-def _report(options: StateOptions, correlator: _Correlator) -> Report:
+def _truncation(max_bond: int | None, tolerance: str | None) -> dict[str, Any]:
+    """The arguments of `compressed`, or none for the exact state."""
+    if max_bond is None:
+        if tolerance is not None:
+            raise InputError("--tolerance limits the error of --max-bond: give that too")
+        return {}
+    given = {} if tolerance is None else {"tolerance": parsing.real(tolerance, "--tolerance")}
+    return {"max_bond": arguments.integer(max_bond, "--max-bond", 1), **given}
+
+
+def _contract(
+    state: "BetheState", correlator: _Correlator, truncation: dict[str, Any]
+) -> tuple["NDArray[Any]", dict[str, Any], list["Check"]]:
+    """The curve, what the summary says of its route, and its checks."""
+    from .. import checks
+    from ..compressed import DEFAULT_TOLERANCE
+
+    pair = correlator.first, correlator.second
+    place: dict[str, Any] = {"site": correlator.site, "connected": correlator.connected}
+    if not truncation:
+        curve = state.correlation(*pair, **place)
+        passed = [*checks.of_state(state), *checks.of_curve(state, curve, *pair, **place)]
+        return curve, {"route": state._engine.curve_route}, passed
+    truncated = state.compressed(**truncation)
+    route = {
+        "route": "truncated",
+        "bond_dimension": truncated.bond_dimension,
+        "energy_variance": truncated.energy_variance(),
+    }
+    allowed = truncation.get("tolerance", DEFAULT_TOLERANCE)
+    measured = [checks.Check(name, float(error), allowed) for name, error in truncated._errors.items()]
+    return truncated.correlation(*pair, **place), route, [*checks.of_roots(state), *measured]
+
+
+def _report(options: StateOptions, correlator: _Correlator, truncation: dict[str, Any]) -> Report:
     state = options.state()
     arguments.integer(correlator.site, "--site", 0, state.n_sites - 1)
 
     import numpy as np
 
-    from .. import checks
-
-    pair, site, connected = (correlator.first, correlator.second), correlator.site, correlator.connected
-    curve = state.correlation(*pair, site=site, connected=connected)
+    curve, route, checks = _contract(state, correlator, truncation)
     sites = np.arange(state.n_sites)
     details = {"momenta": state.momenta, "spin_flipped": np.array(state.is_flipped)}
     if state.quantum_numbers is not None:
         details["quantum_numbers"] = np.asarray(state.quantum_numbers)
     return Report(
-        title=correlator.formula(),
+        title=correlator.formula() + (", APPROXIMATE: the state is truncated" if truncation else ""),
         summary=options.describe(state)
         | {
-            "operators": "".join(pair),
-            "site": site,
-            "connected": connected,
-            "route": state._engine.curve_route,
+            "operators": correlator.first + correlator.second,
+            "site": correlator.site,
+            "connected": correlator.connected,
+            **route,
         },
         columns={"site": sites, "correlation": curve},
-        checks=[
-            *checks.of_state(state),
-            *checks.of_curve(state, curve, *pair, site=site, connected=connected),
-        ],
+        checks=checks,
         draw=partial(_draw, correlator, sites, curve),
         details=details,
     )

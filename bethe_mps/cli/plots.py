@@ -45,6 +45,8 @@ def _caption(summary: dict[str, Any]) -> str:
     chain += "".join(
         f", {symbol} = {summary[name]:.6g}" for name, symbol in symbols.items() if summary.get(name)
     )
+    if "bond_dimension" in summary:
+        chain += f", truncated to bond {summary['bond_dimension']}"
     return f"XXZ {summary['state']}: {chain}"
 
 
