@@ -105,7 +105,8 @@ class BetheState(State):
     def is_limit(self) -> bool:
         """Whether the state is a limit of Bethe states, as singular solutions and SU(2) descendants are.
 
-        Its roots are then those at a twist so near the chain's that the state is the limit to rounding.
+        Its roots are then those at a twist, or on an open chain a left field, so near the chain's that the
+        state is the limit to rounding.
         """
         return self._is_limit
 

@@ -31,7 +31,7 @@ def spectrum(
     *,
     destinations: Destinations,
 ) -> None:
-    """List all C(N, M) eigenstates with M magnons: energy, momentum and roots.
+    """List all C(N, M) eigenstates: energy, momentum and roots.
 
     --plot draws energy against momentum (on an open chain, in order), beside the roots in the complex plane.
 

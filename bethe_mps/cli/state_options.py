@@ -95,7 +95,9 @@ class StateOptions(ChainOptions):
     quantum_numbers: Annotated[
         list[str] | None,
         Option(
-            metavar="LIST", help="The eigenstate with these Bethe quantum numbers, such as -3/2 -1/2 1/2 5/2."
+            metavar="LIST",
+            help="The eigenstate with these Bethe quantum numbers, such as -3/2 -1/2 1/2 5/2. On an open chain "
+            "they are integers from 1 to N.",
         ),
     ] = None
     momenta: Annotated[
