@@ -111,7 +111,7 @@ def _refusal(result: CompressedState, max_bond: int, tolerance: float, roots: Ro
     if result.error < _ROUNDING or max_bond >= 2 ** len(roots):
         mend = "that is rounding, not truncation, so raise the tolerance"
     elif has_exact_string(roots):
-        mend = f"a tightly bound string loses digits here, so raise max_bond to 2^{len(roots)}, or do not compress"
+        mend = f"a tight string loses digits here, so raise max_bond to 2^{len(roots)}, or do not compress"
     else:
         mend = f"raise max_bond to {2 * max_bond} or more" + ", or raise the tolerance" * (result.error < 0.1)
     return PrecisionError(

@@ -15,7 +15,7 @@ from ..tensors.blocks import Block, SiteTensor, Stored
 from ..tensors.sectors import Indices
 from . import rows
 from .sandwich import Site, blas_for, element, fused, left_sizes
-
+from .truncation import triangular
 
 # Amplitudes are taken in batches whose vectors have about this many entries.
 _BATCH_ENTRIES = 2**22
@@ -50,7 +50,7 @@ class TruncatedEngine(Engine):
         with blas_for(max(self.bonds)), progress.task("Schmidt values", self.n_sites):
             for site in self.sites:
                 centre = {(i, r): factors[r] @ block for (i, r), block in site.items() if r in factors}
-                factors = {r: np.linalg.qr(m, mode="r") for r, m in fused(centre, left_sizes(centre)).items()}
+                factors = {r: triangular(m) for r, m in fused(centre, left_sizes(centre)).items()}
                 values = np.concatenate([np.linalg.svdvals(factor) for factor in factors.values()])
                 spectra.append(np.sort(values)[::-1] / np.linalg.norm(values))
                 progress.advance(1)

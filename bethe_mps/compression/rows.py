@@ -6,6 +6,7 @@ the line turns at the right end and comes back, as in Sklyanin's double row.
 """
 
 import cmath
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -78,12 +79,12 @@ def transfer(chain: Hamiltonian, roots: Roots, z: complex) -> Row:
 def hamiltonian(chain: Hamiltonian, shift: float) -> Row:
     """H − `vacuum_energy` − `shift`. Each site takes its share of the shift, so partial sums stay small."""
     moves = [moves_at(chain, site, 0.0) for site in range(chain.n_sites)]
-    charges = {PLAIN: 0, DONE: 0}
+    charges: dict[Hashable, int] = {PLAIN: 0, DONE: 0}
     for move in moves[0]:
         if move.source == PLAIN:
             charges[move.target] = -move.charge_after(0, 1)
     index = {name: w for w, name in enumerate(charges)}
-    weights = np.zeros((chain.n_sites, len(index), len(index), 2, 2), dtype=complex)
+    weights: Array = np.zeros((chain.n_sites, len(index), len(index), 2, 2), dtype=complex)
     weights[:, 0, 1] = -shift / chain.n_sites * np.eye(2)
     for site, on_site in enumerate(moves):
         for move in on_site:

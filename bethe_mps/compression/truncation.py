@@ -18,12 +18,17 @@ from .sandwich import Environment, Row, Site, Sizes, closed, edge, mirrored, ope
 _NOISE = 1e-15
 
 
+def triangular(matrix: Block) -> Block:
+    """The R of a QR factorisation."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def _svd(matrix: Block) -> tuple[Block, Block]:
     """The left singular vectors and the singular values."""
     from scipy import linalg
 
     if matrix.shape[1] > 1.3 * len(matrix):
-        matrix = np.linalg.qr(matrix.T, mode="r").T
+        matrix = triangular(matrix.T).T
     try:
         return linalg.svd(matrix, full_matrices=False, check_finite=False)[:2]
     except linalg.LinAlgError:
@@ -53,7 +58,7 @@ def _rescaled(environment: Environment) -> Environment:
 
 
 def _triangular_factors(row: Row, ket: Sequence[Site]) -> list[Environment]:
-    """For each bond but the last, the product's left part in an orthonormal basis, up to a positive factor."""
+    """For each bond but the last, the product's left part in an orthonormal basis, up to a factor."""
     factors = [edge(ket)]
     sizes: Sizes = {r + row.charges[0][0]: 1 for _, r in factors[0]}
     for site, tensor in enumerate(ket[:-1]):
@@ -61,9 +66,10 @@ def _triangular_factors(row: Row, ket: Sequence[Site]) -> list[Environment]:
         groups: dict[int, list[tuple[int, int]]] = {}
         for w, r in parts:
             groups.setdefault(r + row.charges[site + 1][w], []).append((w, r))
-        sizes, following = {}, {}
+        following: Environment = {}
+        sizes = {}
         for sector, keys in groups.items():
-            triangle = np.linalg.qr(np.hstack([parts[key] for key in keys]), mode="r")
+            triangle = triangular(np.hstack([parts[key] for key in keys]))
             ends = np.cumsum([parts[key].shape[1] for key in keys])
             following.update(zip(keys, np.hsplit(triangle, ends[:-1]), strict=True))
             sizes[sector] = len(triangle)
@@ -73,7 +79,7 @@ def _triangular_factors(row: Row, ket: Sequence[Site]) -> list[Environment]:
 
 
 def applied(row: Row, ket: Sequence[Site], max_bond: int) -> list[Site]:
-    """row |ket⟩, truncated, normalised and left-canonical. It keeps its phase."""
+    """row |ket⟩, truncated, normalised and left-canonical."""
     rights = _triangular_factors(row.mirrored(), mirrored(ket))
     left, sites = edge(ket), []
     sizes: Sizes = {r + row.charges[0][0]: 1 for _, r in left}
