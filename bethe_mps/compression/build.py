@@ -29,6 +29,8 @@ _TRIAL_BOND = 48
 _CLEAN = 1e-11
 # A product of B operators whose mismatch is above this may be worse than free fermions.
 _POOR = 0.05
+# Sweeps that multiply the mismatch by this are undone.
+_DRIFTED = 3
 # The matrices of a bond's size that each site holds at the peak: tensors, and eight environments.
 _MATRICES_PER_SITE = 14
 
@@ -64,7 +66,9 @@ def _recipes(chain: Hamiltonian, x: Waves, max_bond: int) -> list[Recipe]:
     if chain.delta == 0:
         return [partial(free_rows, chain, x)]
     outward, levelled = outward_order(x), levelled_order(chain, x)
-    choices = [(outward, 0.0), (outward, 0.5 if chain.is_open else 0.4), (levelled, 0.25)]
+    # The powers are empirical. A stronger repulsion wants a stronger metric.
+    extra = float(np.clip(0.15 * (chain.delta - 0.5), 0, 0.25))
+    choices = [(outward, 0.0), (outward, 0.5 if chain.is_open else 0.4 + extra), (levelled, 0.25 + extra)]
     return [partial(bethe_rows, chain, *choice) for choice in choices]
 
 
@@ -117,5 +121,7 @@ def build(
             state = free if free.mismatch < state.mismatch else state
         if state.mismatch > _CLEAN:
             row = rows.hamiltonian(chain, equations.excitation_energy(chain, roots))
-            state = _measured(cleaned(state.sites, row, max_bond), checks, max_bond)
+            swept = _measured(cleaned(state.sites, row, max_bond), checks, max_bond)
+            # Between levels that H can hardly tell apart, sweeps drift to a mixture that is less entangled.
+            state = swept if swept.mismatch < _DRIFTED * state.mismatch else state
     return state
