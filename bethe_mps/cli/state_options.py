@@ -96,8 +96,8 @@ class StateOptions(ChainOptions):
         list[str] | None,
         Option(
             metavar="LIST",
-            help="The eigenstate with these Bethe quantum numbers, such as -3/2 -1/2 1/2 5/2. On an open chain "
-            "they are integers from 1 to N.",
+            help="The eigenstate with these Bethe quantum numbers, such as -3/2 -1/2 1/2 5/2. On an open "
+            "chain they are integers from 1 to N.",
         ),
     ] = None
     momenta: Annotated[
