@@ -8,7 +8,7 @@ IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$python $(IS_RECENT) 2>/dev/null && echo $$python && break; done)
 
-.PHONY: demo test lint bench bench-quick bench-cnots bench-sectors clean
+.PHONY: demo test lint bench bench-quick bench-cnots bench-compression bench-sectors clean
 
 demo: $(VENV)/installed
 	@mkdir -p out
@@ -29,7 +29,7 @@ bench: $(BENCH)/installed
 bench-quick: $(BENCH)/installed
 	$(BENCH)/bin/python -m benchmarks --quick $(ARGS)
 
-bench-cnots bench-sectors: bench-%: $(BENCH)/installed
+bench-cnots bench-compression bench-sectors: bench-%: $(BENCH)/installed
 	$(BENCH)/bin/python -m benchmarks.$* $(ARGS)
 
 clean:
