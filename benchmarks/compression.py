@@ -45,9 +45,9 @@ class Case:
 
 
 CASES = (
-    Case(40, True, 1024, 1e-5),
-    Case(40, False, 1024, 1e-5),
     Case(64, False, 256, 1e-4),
+    Case(40, False, 1024, 1e-5),
+    Case(40, True, 1024, 1e-5),
     Case(40, False, 256),
     Case(40, True, 256),
 )

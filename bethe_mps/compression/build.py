@@ -17,6 +17,7 @@ from ..solver import equations
 from ..tensors.blocks import Network, live_blocks
 from . import rows
 from .checks import mismatch, probes
+from .engine import TruncatedEngine
 from .products import Waves, bethe_rows, free_rows, levelled_order, outward_order, product
 from .sandwich import Row, Site, blas_for
 from .sweeps import cleaned
@@ -61,7 +62,7 @@ def _free_waves(chain: Hamiltonian, quantum_numbers: NDArray[np.float64]) -> Wav
     return -np.exp(-1j * (math.tau * quantum_numbers - chain.twist) / chain.n_sites)
 
 
-def _recipes(chain: Hamiltonian, x: Waves, max_bond: int) -> list[Recipe]:
+def _recipes(chain: Hamiltonian, x: Waves) -> list[Recipe]:
     """The products that are worth a trial."""
     if chain.delta == 0:
         return [partial(free_rows, chain, x)]
@@ -84,6 +85,12 @@ def has_exact_string(roots: Roots) -> bool:
 def _measured(sites: list[Site], checks: list[Row], bond: int) -> Candidate:
     with blas_for(bond), progress.task("checking the state", len(sites) * len(checks)):
         return Candidate(sites, mismatch(sites, checks))
+
+
+def _floor(sites: list[Site], max_bond: int) -> float:
+    """About the mismatch that truncation alone causes, from the last Schmidt value of each full bond."""
+    spectra = map(TruncatedEngine(sites).schmidt_values, range(len(sites)))
+    return max_bond / 4 * sum(float(values[-1]) ** 2 for values in spectra if len(values) == max_bond)
 
 
 def untruncated(chain: Hamiltonian, roots: Roots, canonical: Network) -> Candidate:
@@ -115,11 +122,11 @@ def build(
         return trials[best] if bond == max_bond else formed(recipes[best], max_bond)
 
     with blas_for(max_bond):
-        state = best_product(_recipes(chain, x, max_bond))
+        state = best_product(_recipes(chain, x))
         if state.mismatch > _POOR and quantum_numbers is not None and chain.delta != 0:
             free = formed(partial(free_rows, chain, _free_waves(chain, quantum_numbers)), max_bond)
             state = free if free.mismatch < state.mismatch else state
-        if state.mismatch > _CLEAN:
+        if state.mismatch > _CLEAN and state.mismatch > _floor(state.sites, max_bond):
             row = rows.hamiltonian(chain, equations.excitation_energy(chain, roots))
             swept = _measured(cleaned(state.sites, row, max_bond), checks, max_bond)
             # Between levels that H can hardly tell apart, sweeps drift to a mixture that is less entangled.

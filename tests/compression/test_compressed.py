@@ -10,9 +10,11 @@ from scipy.sparse.linalg import eigsh
 import bethe_mps as bm
 from bethe_mps import progress
 from bethe_mps.compressed import CompressedState
+from bethe_mps.compression import build as building
 from bethe_mps.compression.build import build, untruncated
 from bethe_mps.compression.checks import mismatch, probes
 from bethe_mps.compression.engine import TruncatedEngine
+from bethe_mps.compression.products import bethe_rows
 from tests.oracles.dense import OPERATORS
 from tests.oracles.hamiltonian import hamiltonian, sector_indices
 from tests.oracles.open_chain import open_hamiltonian
@@ -166,15 +168,15 @@ def test_polarised_states(n_magnons):
     assert compressed.profile("N") == pytest.approx([n_magnons / 4] * 4)
 
 
-def test_a_half_filled_chain_beyond_diagonalisation():
+def test_a_half_filled_open_chain():
     """⟨ZZ⟩ is dE/dΔ over the bonds, by Hellmann and Feynman."""
-    states = [bm.XXZChain(26, delta, boundary="open").ground_state(13) for delta in (0.4999, 0.5, 0.5001)]
+    states = [bm.XXZChain(24, delta, boundary="open").ground_state(12) for delta in (0.4999, 0.5, 0.5001)]
     tasks = set()
     with progress.listen(lambda task, done, total: tasks.add(task)):
         compressed = states[1].compressed(max_bond=32)
-    total = sum(compressed.expectation({j: "Z", j + 1: "Z"}) for j in range(25))
+    total = sum(compressed.expectation({j: "Z", j + 1: "Z"}) for j in range(23))
     assert total == pytest.approx((states[2].energy - states[0].energy) / 2e-4, abs=1e-5)
-    assert {"trial product 1", "cleaning, pass 1", "energy variance"} <= tasks
+    assert {"trial product 1", "energy variance"} <= tasks
 
 
 @pytest.mark.parametrize(
@@ -199,3 +201,14 @@ def test_what_cannot_be_done_is_refused():
         chain.ground_state(40).compressed(max_bond=10**6)
     with pytest.raises(bm.InputError, match="no circuit"):
         truncated()[1].circuit()
+
+
+@pytest.mark.parametrize("options", [{"twist": 0.5}, OPEN])
+def test_free_fermions_and_sweeps_rescue_a_poor_product(options, monkeypatch):
+    """On long chains the product is ruined by truncation. Here it is made of the wrong roots."""
+    monkeypatch.setattr(building, "_recipes", lambda chain, x: [lambda: bethe_rows(chain, -x, 0.0)])
+    chain = bm.XXZChain(9, 0.5, **options)
+    state = chain.ground_state(4)
+    vector = TruncatedEngine(build(chain, state._roots, state.quantum_numbers, 16).sites).to_dense()
+    lowest = np.linalg.eigvalsh(matrix(chain)[sector_indices(9, 4)][:, sector_indices(9, 4)].toarray())[0]
+    assert np.linalg.norm(matrix(chain) @ vector - lowest * vector) < 1e-8

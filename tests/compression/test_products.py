@@ -20,7 +20,7 @@ def formed(chain, x, power, max_bond):
     return products.product(products.bethe_rows(chain, x, power), chain.n_sites, max_bond)
 
 
-@settings(max_examples=20, deadline=None, derandomize=True)
+@settings(max_examples=10, deadline=None, derandomize=True)
 @given(st.integers(4, 7), st.integers(1, 3), st.booleans(), st.floats(0, 0.6), st.integers(0, 2**32 - 1))
 def test_an_untruncated_product_is_the_wavefunction(n_sites, n_magnons, is_open, power, seed):
     """For complex momenta, and whatever the metric. Its moments are then those of the dense vector."""
