@@ -39,15 +39,15 @@ def truncated():
 
 @pytest.mark.parametrize(
     ("n_sites", "n_magnons", "delta", "options"),
-    [(12, 6, 0.5, {}), (13, 7, 1.5, {"twist": 0.9}), (12, 6, 0.0, {"twist": 0.3}), (13, 7, -0.4, OPEN)],
+    [(12, 6, 0.5, {}), (11, 6, 1.5, {"twist": 0.9}), (12, 6, 0.0, {"twist": 0.3}), (11, 6, -0.4, OPEN)],
 )
 def test_ground_states_agree_with_diagonalisation(n_sites, n_magnons, delta, options):
-    chain = bm.XXZChain(n_sites, delta, **options)
-    compressed = chain.ground_state(n_magnons).compressed(max_bond=56, tolerance=0.01)
+    chain, max_bond = bm.XXZChain(n_sites, delta, **options), 7 * 2 ** (n_sites // 2) // 8
+    compressed = chain.ground_state(n_magnons).compressed(max_bond=max_bond, tolerance=0.01)
     indices = sector_indices(n_sites, n_magnons)
     start = np.random.default_rng(0).normal(size=len(indices))
     _, vectors = eigsh(matrix(chain)[indices][:, indices], k=1, which="SA", v0=start)
-    assert compressed.bond_dimension <= 56
+    assert compressed.bond_dimension <= max_bond
     assert 1 - abs(vectors[:, 0].conj() @ compressed.to_dense()[indices]) < max(1e-12, compressed.error / 10)
 
 
@@ -170,11 +170,11 @@ def test_polarised_states(n_magnons):
 
 def test_a_half_filled_open_chain():
     """⟨ZZ⟩ is dE/dΔ over the bonds, by Hellmann and Feynman."""
-    states = [bm.XXZChain(24, delta, boundary="open").ground_state(12) for delta in (0.4999, 0.5, 0.5001)]
+    states = [bm.XXZChain(18, delta, boundary="open").ground_state(9) for delta in (0.4999, 0.5, 0.5001)]
     tasks = set()
     with progress.listen(lambda task, done, total: tasks.add(task)):
         compressed = states[1].compressed(max_bond=32)
-    total = sum(compressed.expectation({j: "Z", j + 1: "Z"}) for j in range(23))
+    total = sum(compressed.expectation({j: "Z", j + 1: "Z"}) for j in range(17))
     assert total == pytest.approx((states[2].energy - states[0].energy) / 2e-4, abs=1e-5)
     assert {"trial product 1", "energy variance"} <= tasks
 
