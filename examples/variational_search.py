@@ -3,6 +3,8 @@
 The variance vanishes on every eigenstate, so the search reaches excited states as well as the ground state,
 and its starting point picks the level. Here Qiskit runs the circuit at each trial. For chains too long for a
 state vector, `chain.wavefunction(momenta=momenta).energy_variance()` is the same number, from the MPS.
+
+It needs Qiskit: pip install qiskit
 """
 
 import numpy as np
