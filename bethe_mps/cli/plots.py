@@ -22,6 +22,8 @@ _STYLE = {
 _MOST_MARKERS = 120
 # Results are promised to 1e-10, so a narrower axis would magnify rounding into seeming structure.
 _NARROWEST_AXIS = 1e-8
+# In characters. A longer caption would run off a single panel, and takes two lines.
+_WIDEST_CAPTION = 64
 
 
 def draw_curve(axes: "Axes", x: "NDArray[Any]", y: "NDArray[Any]") -> None:
@@ -40,14 +42,15 @@ def draw_curve(axes: "Axes", x: "NDArray[Any]", y: "NDArray[Any]") -> None:
 
 def _caption(summary: dict[str, Any]) -> str:
     symbols = {"twist": "φ", "left_field": "h_L", "right_field": "h_R"}
-    chain = f"N = {summary['sites']}, M = {summary['magnons']}, Δ = {summary['delta']:.6g}"
-    chain += ", open" if summary.get("boundary") == "open" else ""
-    chain += "".join(
-        f", {symbol} = {summary[name]:.6g}" for name, symbol in symbols.items() if summary.get(name)
-    )
+    sector = f"N = {summary['sites']}, M = {summary['magnons']}, Δ = {summary['delta']:.6g}"
+    parts = [f"XXZ {summary['state']}: {sector}"]
+    if summary.get("boundary") == "open":
+        parts.append("open")
+    parts += [f"{symbol} = {summary[name]:.6g}" for name, symbol in symbols.items() if summary.get(name)]
     if "bond_dimension" in summary:
-        chain += f", truncated to bond {summary['bond_dimension']}"
-    return f"XXZ {summary['state']}: {chain}"
+        parts.append(f"truncated to bond {summary['bond_dimension']}")
+    caption = ", ".join(parts)
+    return caption if len(caption) <= _WIDEST_CAPTION else f"{parts[0]}\n{', '.join(parts[1:])}".strip()
 
 
 def write(report: Report, path: Path, stream: BinaryIO) -> None:
