@@ -1,7 +1,6 @@
 """What a job records, and how it times and checks its work."""
 
 import math
-import os
 import platform
 import time
 from collections.abc import Callable
@@ -17,11 +16,12 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 import bethe_mps as bm
+from bethe_mps.threads import usable_cores
 
 DELTA = 0.5
 #: An exact peer that differs from the library by more than this has not done the same job.
 AGREEMENT = 1e-10
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = usable_cores()
 
 # Work is not repeated once it has taken this many seconds in all.
 _ENOUGH_SECONDS = 3.0

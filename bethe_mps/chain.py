@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from . import arguments
 from .errors import InputError
 from .model.hamiltonian import Hamiltonian
-from .model.inputs import given_roots, given_shifts, refuse_degenerate
+from .model.inputs import given_roots, given_shifts, refuse_degenerate, refuse_overfull
 from .model.open_ansatz import refuse_reflections
 from .model.rapidities import CONVENTIONS
 from .model.roots import Roots, Scattering
@@ -163,10 +163,7 @@ class XXZChain(Hamiltonian):
             meets magnon a with the rapidity λ_a − θ_j.
         """
         roots = given_roots(momenta, rapidities, self.delta, convention, scattering)
-        if len(roots) > self.n_sites:
-            raise InputError(
-                f"{len(roots)} magnons do not fit on {self.n_sites} sites: give at most {self.n_sites} roots"
-            )
+        refuse_overfull(roots, self.n_sites)
         self._refuse_vanishing(roots)
         shifts = None
         if inhomogeneities is not None:

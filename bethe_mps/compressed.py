@@ -121,25 +121,8 @@ def _refusal(result: CompressedState, max_bond: int, tolerance: float, roots: Ro
     )
 
 
-def compress(state: "BetheState", *, max_bond: int, tolerance: float = DEFAULT_TOLERANCE) -> CompressedState:
-    """An eigenstate as a U(1) MPS of bounded bond dimension, built without its 2^M bond states.
-
-    Parameters
-    ----------
-    state
-        An eigenstate. A wavefunction is refused, since nothing could verify its truncation.
-    max_bond
-        The most states on a bond. From 2^M on, nothing is truncated.
-    tolerance
-        The bound on each of these, as measured on the result: ⟨(H − E)²⟩, where E is the energy of the
-        roots; N |⟨t⟩/Λ − 1| for three transfer matrices t, whose eigenvalues Λ come from the roots; and, on a
-        ring, the error of every bond's energy and of every ⟨Z_j⟩. It does not change the result.
-
-    Raises
-    ------
-    PrecisionError
-        If the result is beyond the tolerance.
-    """
+def compress(state: "BetheState", *, max_bond: int, tolerance: float) -> CompressedState:
+    """Build the state of `BetheState.compressed`, and measure its errors."""
     max_bond, tolerance = arguments.integer(max_bond, "max_bond", 1), arguments.real(tolerance, "tolerance")
     if tolerance <= 0:
         raise InputError(f"tolerance must be positive, not {tolerance:g}")

@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from .chain import XXZChain
 
 _LABELS = ("is_eigenstate", "is_flipped", "is_limit", "quantum_numbers")
+# A limit is held so near the chain that a singular pair's |Im p| lies beyond this.
+_INFINITE_DECAY = 20.0
 
 _Result = TypeVar("_Result")
 
@@ -124,6 +126,14 @@ class BetheState(State):
     def momenta(self) -> NDArray[np.inexact]:
         """p_a, rounded to doubles: a real array if all are real."""
         return self._roots.momenta
+
+    @property
+    def _shown_momenta(self) -> NDArray[Any]:
+        """The momenta for tables and plots, with Im p = ±∞ for a singular pair."""
+        values: NDArray[Any] = self.momenta.copy()
+        if self._is_limit and values.dtype.kind == "c":
+            values.imag[abs(values.imag) > _INFINITE_DECAY] *= math.inf
+        return values
 
     @property
     def rapidities(self) -> NDArray[np.inexact]:
@@ -291,10 +301,12 @@ class BetheState(State):
         Parameters
         ----------
         max_bond
-            The most states on a bond.
+            The most states on a bond. From 2^M on, nothing is truncated.
         tolerance
-            The largest `CompressedState.error` to accept. That is measured on the result, and bounds
-            ⟨(H − E)²⟩ among other things. The tolerance does not change the result.
+            The largest `CompressedState.error` to accept. It bounds each of these, as measured on the result:
+            ⟨(H − E)²⟩, where E is the energy of the roots; N |⟨t⟩/Λ − 1| for three transfer matrices t, whose
+            eigenvalues Λ come from the roots; and, on a ring, the error of every bond's energy and of every
+            ⟨Z_j⟩. It does not change the result.
 
         Raises
         ------

@@ -27,6 +27,11 @@ def single_threaded_blas(n_magnons: int = 0) -> AbstractContextManager[Any]:
     )
 
 
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def thread_count() -> int:
     """The threads that a kernel may use: `BETHE_MPS_THREADS`, else `OMP_NUM_THREADS`, else the cores, up to
     16.
@@ -34,7 +39,7 @@ def thread_count() -> int:
     for name in ("BETHE_MPS_THREADS", "OMP_NUM_THREADS"):
         if (setting := os.environ.get(name, "")).isdecimal() and int(setting) > 0:
             return int(setting)
-    return min(16, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
+    return min(16, usable_cores())
 
 
 @cache

@@ -1,6 +1,5 @@
 """Roots for tables and plots, where those of a limit may lie at infinity."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -9,19 +8,10 @@ if TYPE_CHECKING:
 
     from ..state import BetheState
 
-# A limit is held at a twist, or a field, so near the chain's that its runaway roots lie beyond these.
-_INFINITE_DECAY = 20.0
+# A limit is held at a twist, or a field, so near the chain's that its runaway roots lie beyond this.
 _INFINITE_RAPIDITY = 1e8
 # At |Δ| < 1 a rapidity grows only as a logarithm, so it is known by its x, which tends to exp(±iγ).
 _AT_INFINITY = 1e-9
-
-
-def momenta(state: "BetheState") -> "NDArray[Any]":
-    """The momenta, with Im p = ±∞ for a singular pair."""
-    values = state.momenta.copy()
-    if state.is_limit and values.dtype.kind == "c":
-        values.imag[abs(values.imag) > _INFINITE_DECAY] *= math.inf
-    return values
 
 
 def rapidities(state: "BetheState", convention: str) -> "NDArray[Any]":

@@ -93,7 +93,7 @@ def _report(options: StateOptions, state: "BetheState", *, all_checks: bool) -> 
     if state.quantum_numbers is not None:
         columns["quantum_number"] = np.asarray(state.quantum_numbers)
     columns |= {
-        "momentum": root_display.momenta(state),
+        "momentum": state._shown_momenta,
         "rapidity": root_display.rapidities(state, options.rapidity_convention),
     }
     return Report(

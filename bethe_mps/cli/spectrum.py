@@ -54,7 +54,7 @@ def _report(states: list["BetheState"], convention: str | None, *, all_checks: b
 
     first = states[0]
     if convention is None:
-        name, symbol, roots = "p", "p", np.array([root_display.momenta(state) for state in states])
+        name, symbol, roots = "p", "p", np.array([state._shown_momenta for state in states])
     else:
         name, symbol = "lambda", r"\lambda"
         roots = np.array([root_display.rapidities(state, convention) for state in states])

@@ -156,11 +156,6 @@ def element(bra: Sequence[Site], row: Row, ket: Sequence[Site]) -> complex:
     return complex(sum(matrix[0, 0] for matrix in last.values()))
 
 
-def identity(n_sites: int) -> Row:
-    """The row that changes nothing."""
-    return Row([np.eye(2)[None, None]] * n_sites, [[0]] * (n_sites + 1))
-
-
 def blas_for(bond: int) -> AbstractContextManager[Any]:
     """Limit BLAS to one thread, unless the blocks of such a bond are large enough to gain from more."""
     return single_threaded_blas(bond.bit_length())

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..solver.census import fingerprint
+from ..solver.guess import rounded_x
 from ..solver.phases import Floats
 from ..state import BetheState
 
@@ -14,8 +16,7 @@ from ..state import BetheState
 _NOTHING = 1e-13
 # So is a weight this small: the square of a matrix element that a symmetry forbids.
 _FORBIDDEN = 1e-24
-# A point of the x plane that no symmetry singles out, and how near the marks of one state's roots must be.
-_PROBE = 0.3719 + 0.2243j
+# How near the fingerprints of one state's roots must be.
 _SAME_MARK = 1e-10
 # Repeated roots of a limit differ from real ones by far less than this.
 COMPLEX = 1e-6
@@ -58,9 +59,8 @@ class Poles:
 
     def admit(self, momenta: NDArray[Any]) -> NDArray[np.bool_]:
         """Whether each row holds roots not met before, in any order. They are remembered."""
-        x = np.exp(1j * momenta.real - np.clip(momenta.imag, -200, 200))
         is_new = []
-        for mark in (1 / (x - _PROBE)).sum(axis=1).tolist():
+        for mark in fingerprint(rounded_x(momenta)).tolist():
             cell = round(mark.real / _SAME_MARK)
             near = (other for key in (cell - 1, cell, cell + 1) for other in self._marks.get(key, ()))
             is_new.append(all(abs(other - mark) > _SAME_MARK for other in near))

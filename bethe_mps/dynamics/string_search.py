@@ -23,7 +23,7 @@ from ..model import extended
 from ..model.extended import Balls
 from ..solver.nearest import search
 from ..solver.phases import Floats
-from ..solver.strings import String, ideal_string
+from ..solver.strings import String, bound_string
 from ..state import BetheState
 from .poles import COMPLEX, Poles
 
@@ -57,16 +57,11 @@ def content_of(state: BetheState) -> Content:
     return content
 
 
-def _bound_string(delta: float, length: int, momentum: float) -> Balls | None:
-    string = ideal_string(delta, length, momentum)
-    return string if (np.cumsum([extended.log2_abs(x) for x in string])[:-1] > 1e-12).all() else None
-
-
 @lru_cache(maxsize=64)
 def _seed_momenta(delta: float, length: int) -> list[float]:
     """A few momenta, spread over those at which a string is bound. A pair is always bound near π."""
     grid = (np.arange(_GRID) + 0.5) * math.tau / _GRID
-    bound = [momentum for momentum in grid.tolist() if _bound_string(delta, length, momentum) is not None]
+    bound = [momentum for momentum in grid.tolist() if bound_string(delta, length, momentum) is not None]
     stride = 1 + len(bound) // _SEED_MOMENTA
     return [math.pi] * (length % 2 == 0) + bound[stride // 2 :: stride]
 
@@ -148,7 +143,7 @@ class StringSearch:
         for length, momentum in content:
             # An even string at K = π holds the singular pair.
             is_singular = length % 2 == 0 and abs(momentum % math.tau - math.pi) < 0.01 * self._spacing
-            string = _bound_string(self._state.chain.delta, length, math.pi if is_singular else momentum)
+            string = bound_string(self._state.chain.delta, length, math.pi if is_singular else momentum)
             if string is None:
                 return None
             roots.extend(string)

@@ -50,6 +50,11 @@ def balls(values: Iterable[Any]) -> Balls:
     return np.fromiter((ball(value) for value in values), dtype=object)
 
 
+def midpoints(values: Balls) -> Balls:
+    """The exact centre of each ball, in an array of the same shape."""
+    return np.fromiter((value.mid() for value in values.flat), dtype=object).reshape(values.shape)
+
+
 def product(*factors: Balls) -> Balls:
     """The product of matrices of balls."""
     first, *rest = (acb_mat(factor.tolist()) for factor in factors)

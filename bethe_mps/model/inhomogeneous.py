@@ -93,7 +93,7 @@ class InhomogeneousAnsatz(Ansatz):
                 doubt = acb(*[arb(0, arb((1, -bits - 4)))] * 2) + 1
                 for site in range(self.n_sites):
                     table[site] *= passed * doubt
-                    passed = extended.balls(value.mid() for value in passed * x[site])
+                    passed = extended.midpoints(passed * x[site])
             self._table = bits, table
         return table[sites, None]
 

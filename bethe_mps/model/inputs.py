@@ -55,6 +55,12 @@ def given_roots(
     return Roots(values, variable, delta, convention, scattering)
 
 
+def refuse_overfull(roots: Roots, n_sites: int) -> None:
+    """Refuse more magnons than sites."""
+    if len(roots) > n_sites:
+        raise InputError(f"{len(roots)} magnons do not fit on {n_sites} sites: give at most {n_sites} roots")
+
+
 def given_shifts(inhomogeneities: Any, n_sites: int, delta: float, convention: str) -> Roots:
     """One spectral shift for each site, held as rapidities."""
     values = _values(inhomogeneities, "inhomogeneities")

@@ -8,6 +8,7 @@ element −4kΔ, and 2k hops of magnitude 2. On an open chain the count depends 
 import math
 from collections import defaultdict
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -26,9 +27,9 @@ _PROBE = 0.3719 + 0.2243j
 _CELLS_PER_UNIT = 1e8
 
 
-def fingerprint(x: Numbers) -> complex:
-    """A number that depends on the set of roots but not on their order."""
-    return complex((1 / (x - _PROBE)).sum())
+def fingerprint(x: Numbers) -> Any:
+    """For each row of roots, a number that depends on their set but not on their order."""
+    return (1 / (x - _PROBE)).sum(axis=-1)
 
 
 class Census:
@@ -41,7 +42,7 @@ class Census:
     def add(self, solution: Solution) -> int:
         """The index of this solution, which is kept if it is new."""
         with extended.precision(64):
-            mark = fingerprint(solution.roots.values).real
+            mark = complex(fingerprint(solution.roots.values)).real
         cell = round(mark * _CELLS_PER_UNIT)
         for index in (*self._cells[cell - 1], *self._cells[cell], *self._cells[cell + 1]):
             if _are_same(self.solutions[index].roots, solution.roots):

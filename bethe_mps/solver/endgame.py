@@ -49,10 +49,6 @@ def _last_log_offset(h: Hamiltonian, n_roots: int) -> float:
     return (-45.0 if is_round else -80.0) - 2 * n_roots * math.log(max(1, abs(h.delta) / 3))
 
 
-def _midpoints(values: Balls) -> Balls:
-    return np.array([value.mid() for value in values])
-
-
 def _log_length(h: Hamiltonian, x: Balls, step: Balls) -> float:
     """log₂ of the length of a step, which may be too short for doubles."""
     unit = max(-(2**30), *(extended.exponent(value) for value in step))
@@ -120,9 +116,9 @@ def _correct(
             taken = _log_length(h, x, step)
         if not taken < math.log2(tolerance):
             return None
-        z[active], longest = _midpoints(z[active] - step), max(longest, 2**taken)
+        z[active], longest = extended.midpoints(z[active] - step), max(longest, 2**taken)
         if moved < -bits:
-            velocity[active] = _midpoints(tangent)
+            velocity[active] = extended.midpoints(tangent)
             return _Corrected(z, velocity, homotopy.length.py_func(h.n_sites, x, tangent), longest)
     return None
 
@@ -140,7 +136,7 @@ def _polished(h: Hamiltonian, z: Balls, places: Places, log_offset: float | None
         offset = acb(0) if log_offset is None else acb(log_offset).exp().mid()
         # The error that is left is the square of the last step, times the condition of the equations.
         found = _correct(h, z, places, offset, 0.1, (bits + spare / 2) / 2)
-        return None if found is None else Roots(_midpoints(np.exp(found.z[:n_roots])), "x", h.delta)
+        return None if found is None else Roots(extended.midpoints(np.exp(found.z[:n_roots])), "x", h.delta)
 
 
 def carry(h: Hamiltonian, point: Point, goal: Waypoint, tolerance: float) -> Point | None:
@@ -153,7 +149,7 @@ def carry(h: Hamiltonian, point: Point, goal: Waypoint, tolerance: float) -> Poi
         step, depth = min(step, left), _depth(goal[1], z[:n_roots])
         with extended.precision(192 + int(4 * depth)):
             delta = (goal[0] - acb(span) * (left - step)).mid()
-            trial = _midpoints(homotopy.predict.py_func(z, velocity, earlier, last_step, step))
+            trial = extended.midpoints(homotopy.predict.py_func(z, velocity, earlier, last_step, step))
             found = _correct(h, trial, places, acb(goal[1]).exp().mid(), tolerance, 30 + 2 * depth, delta)
             if found is None:
                 if (step := step / 2) < 1e-12:
@@ -191,7 +187,9 @@ def finish(h: Hamiltonian, point: Point, tolerance: float) -> Solution | None:
         depth = _depth(log_offset, (z + velocity * (direction * step))[:n_roots])
         spare = 64 + int((4 + 2 * max(0, n_failures - 2)) * depth)
         with extended.precision(64 + spare + int(6 * step)):
-            trial = _midpoints(homotopy.predict.py_func(z, velocity * direction, earlier, last_step, step))
+            trial = extended.midpoints(
+                homotopy.predict.py_func(z, velocity * direction, earlier, last_step, step)
+            )
             offset = (last - (arb(left) - step) * acb(direction)).exp().mid()
             # The velocity comes from the last iterate but one, through equations that magnify its error.
             found = _correct(h, trial, places, offset, tolerance, spare / 3 - 10 + 2 * step)
@@ -202,7 +200,7 @@ def finish(h: Hamiltonian, point: Point, tolerance: float) -> Solution | None:
                 continue
             z, earlier, velocity = found.z, velocity * direction, found.velocity
             homotopy.choose_pairs.py_func(acb(h.delta), np.exp(z[:n_roots]), z, places)
-            at_zero = _midpoints(z - velocity)
+            at_zero = extended.midpoints(z - velocity)
         if found.speed < min(_SETTLED * tolerance, tried_speed / 100):
             tried_speed = found.speed
             if (roots := _polished(h, at_zero, places, None, spare)) is not None:

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..model import extended
 from ..model.extended import Balls
 from ..model.hamiltonian import Hamiltonian
-from ..model.inputs import given_roots
+from ..model.inputs import given_roots, refuse_overfull
 from ..model.roots import Roots
 from .phases import Floats
 
@@ -71,9 +71,8 @@ def distances(delta: float, x: np.ndarray, y: np.ndarray) -> Floats:
         return np.fmin(abs(np.log(x / y)), near_poles)
 
 
-def rounded_x(roots: Roots) -> np.ndarray:
+def rounded_x(momenta: np.ndarray) -> np.ndarray:
     """x in doubles, with the poles cut off."""
-    momenta = roots.momenta
     return np.exp(1j * momenta.real - np.clip(momenta.imag, -POLE, POLE))
 
 
@@ -83,12 +82,9 @@ def checked_values(h: Hamiltonian, values: Any, variable: str, convention: str) 
     if is_flat:
         values = [_finite(item, variable, h.delta) for item in values]
     momenta, rapidities = (values, None) if variable == "momenta" else (None, values)
-    checked = given_roots(momenta, rapidities, h.delta, convention).values
-    if len(checked) > h.n_sites:
-        raise InputError(
-            f"{len(checked)} magnons do not fit on {h.n_sites} sites: give at most {h.n_sites} roots"
-        )
-    return checked
+    roots = given_roots(momenta, rapidities, h.delta, convention)
+    refuse_overfull(roots, h.n_sites)
+    return roots.values
 
 
 def _finite(item: Any, variable: str, delta: float) -> Any:

@@ -59,7 +59,7 @@ def search(h: Hamiltonian, x: Balls, *, thorough: bool = True) -> Search:
             cause = cause or str(error)
             continue
         if found is not None:
-            moved = distances(h.delta, rounded, rounded_x(found.roots))
+            moved = distances(h.delta, rounded, rounded_x(found.roots.momenta))
             if moved.max() < least.max() - _SAME:
                 best, least = found, moved
         if least.max() < _SAME:
@@ -110,7 +110,7 @@ def _from_sector(h: Hamiltonian, x: Balls) -> Solution | None:
     from scipy.optimize import linear_sum_assignment
 
     def matched(solution: Solution) -> tuple[float, Solution]:
-        table = distances(h.delta, rounded[:, None], rounded_x(solution.roots))
+        table = distances(h.delta, rounded[:, None], rounded_x(solution.roots.momenta))
         rows, order = linear_sum_assignment(table)
         roots = Roots(solution.roots.values[order], solution.roots.variable, h.delta)
         return table[rows, order].max(), Solution(roots, is_limit=solution.is_limit)

@@ -51,7 +51,7 @@ def refined(
         the method fails, or leads to equal roots or a singular Jacobian. The caller judges how far they
         moved.
     """
-    x = extended.balls(value.mid() for value in extended.balls(x))
+    x = extended.midpoints(extended.balls(x))
     if len(x) == 0:
         return Roots(np.empty(0), "momenta", h.delta)
     if not _is_usable(x):

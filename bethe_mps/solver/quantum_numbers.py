@@ -44,8 +44,10 @@ def most_central(h: Hamiltonian, n_magnons: int) -> Floats:
     return np.arange(n_magnons) - (n_magnons - 1) / 2 + centre
 
 
-def as_floats(values: object) -> Floats:
+def as_floats(h: Hamiltonian, values: object) -> Floats:
     """A user's list of finite real numbers as an array, or `InputError`."""
+    if isinstance(values, range) and values[h.n_sites :]:
+        raise InputError(f"{values} has more quantum numbers than the {h.n_sites} sites: give fewer")
     is_vector = isinstance(values, np.ndarray) and values.ndim == 1
     if not is_vector and (not isinstance(values, Sequence) or isinstance(values, str | bytes)):
         raise InputError(f"quantum_numbers must be a list of numbers, not {reprlib.repr(values)}")
@@ -64,9 +66,7 @@ def as_floats(values: object) -> Floats:
 
 def checked(h: Hamiltonian, values: object) -> Floats:
     """A user's quantum numbers as an array, in the order given, or `InputError`."""
-    if isinstance(values, range) and values[h.n_sites :]:
-        raise InputError(f"{values} has more quantum numbers than the {h.n_sites} sites: give fewer")
-    numbers = as_floats(values)
+    numbers = as_floats(h, values)
     n_sites, n_magnons = h.n_sites, len(numbers)
     if n_magnons > n_sites:
         raise InputError(f"{n_magnons} quantum numbers are more than the {n_sites} sites: give fewer")

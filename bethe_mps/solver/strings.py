@@ -100,9 +100,14 @@ def _checked(h: Hamiltonian, content: Any) -> list[String]:
     return strings
 
 
+def bound_string(delta: float, length: int, momentum: float) -> Balls | None:
+    """The ideal string, if it is bound."""
+    string = ideal_string(delta, length, momentum)
+    return string if (np.cumsum([extended.log2_abs(x) for x in string])[:-1] > 1e-12).all() else None
+
+
 def _is_bound(delta: float, length: int, momentum: float) -> bool:
-    sizes = np.cumsum([extended.log2_abs(x) for x in ideal_string(delta, length, momentum)])
-    return bool((sizes[:-1] > 1e-12).all())
+    return bound_string(delta, length, momentum) is not None
 
 
 def _require_bound(delta: float, length: int, momentum: float) -> None:

@@ -19,7 +19,7 @@ def cores(quota_file: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
     """The threads of a whole sweep: `BETHE_MPS_THREADS`, else the cores that the process may use."""
     if (setting := os.environ.get("BETHE_MPS_THREADS", "")).isdecimal() and int(setting) > 0:
         return int(setting)
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = threads.usable_cores()
     with suppress(OSError, ValueError):
         quota, period = map(int, quota_file.read_text().split())
         count = min(count, math.ceil(quota / period))

@@ -1,40 +1,17 @@
 """The physics of a task. Every failure becomes the cause in a row."""
 
-import dataclasses
 import hashlib
-import io
 import math
 import pickle
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from flint import acb, arb
 
 from .. import checks
 from ..chain import XXZChain
 from ..errors import PrecisionError
-from ..model import extended
 from ..state import BetheState
 from .tasks import Outcome, Row, Task, cause, failure
-
-
-def _ball(*parts: tuple[int, int]) -> acb:
-    with extended.precision(64 + max(mantissa.bit_length() for mantissa, _ in parts)):
-        return acb(*map(arb, parts))
-
-
-def _reduce_ball(ball: acb) -> Any:
-    return _ball, tuple(tuple(map(int, part.mid().man_exp())) for part in (ball.real, ball.imag))
-
-
-def _packed(state: BetheState) -> bytes:
-    """The roots bit for bit, and the labels of the state."""
-    labels = {name: getattr(state, name) for name in ("is_flipped", "is_limit", "quantum_numbers")}
-    pickler = pickle.Pickler(stream := io.BytesIO())
-    pickler.dispatch_table = {acb: _reduce_ball}
-    pickler.dump(labels | {"roots": dataclasses.replace(state._roots)})
-    return stream.getvalue()
 
 
 def _basis(states: Sequence[BetheState]) -> str:
@@ -53,10 +30,7 @@ def _row(task: Task, chain: XXZChain, number: int, packed: bytes | None) -> Row:
     cells: dict[str, float | bool] = {}
     errors: list[tuple[str, bool]] = []
     try:
-        if packed is None:
-            state = chain.ground_state(task.coordinates["n_magnons"])
-        else:
-            state = BetheState(chain, is_eigenstate=True, **pickle.loads(packed))
+        state = chain.ground_state(task.coordinates["n_magnons"]) if packed is None else pickle.loads(packed)
         checks.require(checks.of_roots(state))
     except Exception as error:
         return Row(number, {}, cause(error), isinstance(error, MemoryError))
@@ -80,7 +54,7 @@ def run(task: Task) -> Outcome:
         chain = XXZChain(**keywords)
         if not task.states:
             states = chain.eigenstates(n_magnons)
-            return Outcome(states=[_packed(state) for state in states], basis=_basis(states))
+            return Outcome(states=[pickle.dumps(state) for state in states], basis=_basis(states))
     except Exception as error:
         return failure(task, cause(error), cramped=isinstance(error, MemoryError))
     return Outcome([_row(task, chain, number, packed) for number, packed in task.states.items()])

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from .. import arguments
+from ..model.hamiltonian import BOUNDARIES
 from . import axes
 
 
@@ -37,9 +38,7 @@ class Parameter:
 
 
 def _boundaries(value: Any, name: str) -> list[str]:
-    return sorted(
-        {arguments.choice(entry, name, ("periodic", "open")) for entry in axes.entries(value, name)}
-    )
+    return sorted({arguments.choice(entry, name, BOUNDARIES) for entry in axes.entries(value, name)})
 
 
 CHAIN = [

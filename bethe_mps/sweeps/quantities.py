@@ -6,7 +6,6 @@ Columns spell the operators + and - as P and M, so that no spreadsheet takes a h
 """
 
 import difflib
-import math
 import re
 import reprlib
 from collections.abc import Callable, Sequence
@@ -38,8 +37,6 @@ _KINDS = (*_SCALARS, *_CURVES, "entropy", "profile", "momenta")
 _TO_LETTERS, _TO_SIGNS = str.maketrans("+-−", "PMM"), str.maketrans("PM", "+-")
 _FACTOR = r"([XYZNIPM])([0-9]{1,15})"
 _HALF = -1
-# A limit is held at a twist so near the chain's that a singular pair's |Im p| lies beyond this.
-_INFINITE_DECAY = 20.0
 
 
 @dataclass(frozen=True)
@@ -98,12 +95,7 @@ class Quantity:
             string = dict(zip(self.places, operators, strict=True))
             return {0: state.expectation(string)} if max(string) < n_sites else {}
         if self.kind == "momenta":
-            return {
-                k: complex(p.real, p.imag * math.inf)
-                if state.is_limit and abs(p.imag) > _INFINITE_DECAY
-                else p
-                for k, p in enumerate(state.momenta)
-            }
+            return dict(enumerate(state._shown_momenta))
         at = {place: n_sites // 2 if place == _HALF else place for place in self.places if place < n_sites}
         if self.kind == "entropy" or not at:
             return {place: state.entropy(cut) for place, cut in at.items()}

@@ -46,19 +46,15 @@ class _Basis(NamedTuple):
     bits: int
 
 
-def _midpoints(matrix: Balls) -> Balls:
-    return extended.balls(entry.mid() for entry in matrix.flat).reshape(matrix.shape)
-
-
 def _inverse_cholesky(gram: Balls) -> Balls:
     """An exact upper-triangular T of positive diagonal for which T† G T is nearly 1."""
     if len(gram) == 1:
-        return _midpoints(np.array([[acb(abs(gram[0, 0].real.mid()).rsqrt())]]))
+        return extended.midpoints(np.array([[acb(abs(gram[0, 0].real.mid()).rsqrt())]]))
     half = len(gram) // 2
     first = _inverse_cholesky(gram[:half, :half])
     coupling = extended.product(first.conj().T, gram[:half, half:])
     second = _inverse_cholesky(gram[half:, half:] - extended.product(coupling.conj().T, coupling))
-    corner = _midpoints(-extended.product(first, coupling, second))
+    corner = extended.midpoints(-extended.product(first, coupling, second))
     return np.block([[first, corner], [np.full(corner.T.shape, acb(0)), second]])
 
 

@@ -42,7 +42,7 @@ def residual(h: Hamiltonian, roots: Roots) -> float:
         for rows, powers in zip((f.first, f.second), f.powers, strict=True):
             np.multiply.at(rest, rows[used], factors ** powers[used].astype(object))
     with extended.precision(_BITS + 2 * roots.bits):
-        x, rest, alpha = roots.x(), extended.balls(value.mid() for value in rest[:-1]), couplings[1]
+        x, rest, alpha = roots.x(), extended.midpoints(rest[:-1]), couplings[1]
         error = _largest_error(x, rest, alpha)
         # The α that each equation asks for, and how little that depends on the rest of the equation.
         asked = (rest * x - 1) / (rest - x)

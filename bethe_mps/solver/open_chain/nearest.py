@@ -64,7 +64,7 @@ def followed(h: Hamiltonian, x: Balls) -> Solution | None:
         return None
 
     def distance(solution: Solution) -> float:
-        return float(distances(h.delta, rounded, rounded_x(solution.roots)).max())
+        return float(distances(h.delta, rounded, rounded_x(solution.roots.momenta)).max())
 
     best = _aligned(h, x, ground_solution(h, len(x)), reorder=True)
     if distance(best) > 1e-9 and math.comb(h.n_sites, len(x)) <= _MOST_STATES:
@@ -81,7 +81,7 @@ def _may_be_singular(h: Hamiltonian, x: np.ndarray) -> bool:
 
 def _aligned(h: Hamiltonian, x: Balls, solution: Solution, *, reorder: bool = False) -> Solution:
     """The solution with each root as x or 1/x, whichever is nearer to the one given."""
-    rounded, found = extended.to_complex(x), rounded_x(solution.roots)
+    rounded, found = extended.to_complex(x), rounded_x(solution.roots.momenta)
     direct, mirrored = (distances(h.delta, rounded[:, None], y) for y in (found, 1 / found))
     rows = order = np.arange(len(x))
     if reorder:
@@ -92,5 +92,5 @@ def _aligned(h: Hamiltonian, x: Balls, solution: Solution, *, reorder: bool = Fa
     with extended.precision(solution.roots.bits + 32):
         values = solution.roots.x()[order]
         values = np.where((mirrored < direct)[rows, order], 1 / values, values)
-        roots = Roots(extended.balls(value.mid() for value in values), "x", h.delta)
+        roots = Roots(extended.midpoints(values), "x", h.delta)
     return Solution(roots, is_limit=solution.is_limit)

@@ -145,7 +145,7 @@ class System:
 
     def numbers(self, values: Numbers) -> Numbers:
         """The values in the arithmetic of this system."""
-        return extended.balls(value.mid() for value in extended.balls(values)) if self._in_balls else values
+        return extended.midpoints(extended.balls(values)) if self._in_balls else values
 
     def roots(self, z: Numbers) -> Numbers:
         """x, and a spare 1."""

@@ -134,9 +134,7 @@ def _accepted(h: Hamiltonian, k: Floats) -> Roots | None:
 
 
 def _checked(h: Hamiltonian, values: object) -> Floats:
-    if isinstance(values, range) and values[h.n_sites :]:
-        raise InputError(f"{values} has more quantum numbers than the {h.n_sites} sites: give fewer")
-    numbers = as_floats(values)
+    numbers = as_floats(h, values)
     if (wrong := (numbers % 1 != 0) | (numbers < 1) | (numbers > h.n_sites)).any():
         raise InputError(
             f"on an open chain the quantum numbers are integers from 1 to N = {h.n_sites}, "

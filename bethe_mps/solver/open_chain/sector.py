@@ -107,7 +107,7 @@ def _are_same(h: Hamiltonian, first: Roots, second: Roots) -> bool:
     with extended.precision(max(first.bits, second.bits) + 64):
         both = np.concatenate([second.x(), 1 / second.x()])
         order = [min(range(len(both)), key=lambda b: extended.exponent(x / both[b] - 1)) for x in first.x()]
-        matched = extended.balls(value.mid() for value in both[order])
+        matched = extended.midpoints(both[order])
     factors, couplings = chain_factors(h, len(first)), couplings_of(h)
     one, other = (point_at(factors, couplings, x) for x in (first.values, matched))
     telling = np.concatenate([np.arange(len(first)), one.tree.links, other.tree.links])
