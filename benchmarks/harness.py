@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 import bethe_mps as bm
-from bethe_mps.threads import usable_cores
+from bethe_mps.runtime.threads import usable_cores
 
 DELTA = 0.5
 #: An exact peer that differs from the library by more than this has not done the same job.

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bethe_mps.interop.atomic import replacing
+from bethe_mps.files.atomic import replacing
 
 Points = list[dict[str, Any]]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from bethe_mps.interop.atomic import replacing
+from bethe_mps.files.atomic import replacing
 
 from . import plots
 from .harness import Row, figure

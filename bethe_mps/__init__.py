@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from .comparison import compare
     from .compressed import CompressedState
     from .dynamics import dynamical_structure_factor
-    from .interop.root_files import read_roots
+    from .files.roots import read_roots
     from .loading import load
-    from .memory import memory_limit
+    from .runtime.memory import memory_limit
     from .state import BetheState
-    from .sweeps.front import sweep
+    from .sweeps.api import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -50,9 +50,9 @@ _HOMES = {
     "compare": "comparison",
     "dynamical_structure_factor": "dynamics",
     "load": "loading",
-    "memory_limit": "memory",
-    "read_roots": "interop.root_files",
-    "sweep": "sweeps.front",
+    "memory_limit": "runtime.memory",
+    "read_roots": "files.roots",
+    "sweep": "sweeps.api",
 }
 _FOLDERS = ("circuits", "tensors")
 

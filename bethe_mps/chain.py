@@ -8,13 +8,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from . import arguments
 from .errors import InputError
 from .model.hamiltonian import Hamiltonian
 from .model.inputs import given_roots, given_shifts, refuse_degenerate, refuse_overfull
 from .model.open_ansatz import refuse_reflections
 from .model.rapidities import CONVENTIONS
 from .model.roots import Roots, Scattering
+from .runtime import arguments
 from .solver.families import solvers_of
 from .solver.given import polished_solution
 from .solver.solution import Solution

@@ -19,9 +19,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .errors import PrecisionError
+from .formulas.gaudin import gaudin_log_norm
 from .model.operators import Operator, as_matrix, by_charge
 from .solver.equations import residual
-from .solver.gaudin import gaudin_log_norm
 from .state import BetheState
 
 TOLERANCE = 1e-10

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import arguments, memory
 from .circuits import drawing
 from .circuits.drawing import Box
 from .circuits.gates import Gate, Staircase, gate_qubits, require_gates
 from .circuits.matchgates import Matchgates, matchgates
 from .circuits.operations import OneQubit, Operation
 from .circuits.resources import Resources, count
-from .circuits.synthesis import require_synthesis, synthesise
+from .circuits.synthesis.prepare import require_synthesis, synthesise
 from .contraction.bethe import BetheEngine
 from .contraction.engine import Engine
-from .contraction.free import FreeEngine
+from .contraction.free.engine import FreeEngine
 from .interop import qasm, qiskit_circuit, quimb_circuit
+from .runtime import arguments, memory
 from .tensors.sectors import FEWER_MAGNONS
 
 if TYPE_CHECKING:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import arguments
 from .compression.build import build, has_exact_string, require_memory, untruncated
 from .compression.engine import TruncatedEngine
 from .contraction.engine import Floats
@@ -17,6 +16,7 @@ from .interop import quimb_mps
 from .model import sites as checked
 from .model.roots import Roots
 from .observables import State
+from .runtime import arguments
 
 if TYPE_CHECKING:
     from quimb.tensor import MatrixProductState

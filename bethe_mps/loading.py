@@ -2,7 +2,7 @@
 
 from .chain import XXZChain
 from .errors import InputError, PrecisionError
-from .interop import state_file, text
+from .files import state_file, text
 from .state import BetheState
 
 

@@ -7,21 +7,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import arguments
 from .circuit import Circuit, MatchgateCircuit
-from .circuits.synthesis import METHODS
-from .contraction import sampling, strings, vector
+from .circuits.synthesis.prepare import METHODS
+from .contraction import operator_strings, sampling, vector
 from .contraction.bethe import BetheEngine
 from .contraction.correlators import Correlators
 from .contraction.dense import DenseTransfer
 from .contraction.energy import bond_energies
 from .contraction.engine import Engine, Floats
-from .contraction.free import FreeEngine
+from .contraction.free.engine import FreeEngine
 from .contraction.transfer import Values
 from .errors import InputError
 from .model import sites as checked
 from .model.hamiltonian import Hamiltonian
 from .model.operators import Matrix, Operator, as_matrix, is_hermitian
+from .runtime import arguments
 from .tensors.blocks import Flipped, Network
 
 if TYPE_CHECKING:
@@ -217,7 +217,7 @@ class State:
             if value is not None:
                 return complex(value)
         entries = max(engine.block_entries for engine in engines)
-        return strings.string(DenseTransfer(ket._network(), self._network(), entries), string)
+        return operator_strings.string(DenseTransfer(ket._network(), self._network(), entries), string)
 
     def matrix_element(self, operators: Mapping[int, Operator], other: "State") -> complex:
         """⟨self| Π_j O_j |other⟩ of the normalised states, for operators as in `expectation`.

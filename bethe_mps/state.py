@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import arguments
 from .compressed import DEFAULT_TOLERANCE, CompressedState, compress
 from .contraction.bethe import BetheEngine
 from .contraction.engine import Floats
-from .contraction.free import FreeEngine, is_free
+from .contraction.free.engine import FreeEngine, is_free
 from .contraction.transfer import Values
 from .errors import InputError, PrecisionError, TooLargeError
+from .formulas.hellmann_feynman import Response
 from .interop import lattice, quimb_mps
 from .model import extended
 from .model import sites as checked
@@ -27,8 +27,8 @@ from .model.open_ansatz import OpenAnsatz
 from .model.operators import NAMED, Matrix, Operator
 from .model.roots import Roots
 from .observables import State
+from .runtime import arguments
 from .solver import equations
-from .solver.response import Response
 from .tensors.gauges import bethe_network
 
 if TYPE_CHECKING:
@@ -274,7 +274,7 @@ class BetheState(State):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state to a small JSON file, from which `load` restores it exactly."""
-        from .interop.state_file import save_state
+        from .files.state_file import save_state
 
         save_state(self, path)
 

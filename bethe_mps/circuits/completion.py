@@ -12,7 +12,7 @@ The rows of Z are Householder vectors, of length at most 1, so nothing is amplif
 
 import numpy as np
 
-from ..jit import compiled
+from ..runtime.jit import compiled
 from ..tensors.blocks import Block
 from ..tensors.householder import COMPILED_COLUMNS
 from ..tensors.reflections import expand, triangularise

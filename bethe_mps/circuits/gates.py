@@ -17,12 +17,12 @@ from typing import overload
 
 import numpy as np
 
-from .. import arguments, memory
 from ..errors import InputError
+from ..runtime import arguments, memory
+from ..runtime.threads import single_threaded_blas
 from ..tensors.blocks import Block, Network, SiteTensor
 from ..tensors.canonical import pending_bytes
 from ..tensors.sectors import FEWER_MAGNONS, Indices, block_entries, sectors
-from ..threads import single_threaded_blas
 from .completion import completed
 
 

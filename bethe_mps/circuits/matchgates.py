@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import arguments, memory, progress
 from ..errors import InputError
 from ..model.ansatz import Ansatz
 from ..model.operators import NAMED, Matrix
 from ..model.roots import Roots
+from ..runtime import arguments, memory, progress
 from ..tensors.orbitals import Orbitals
 from .operations import Cnot, OneQubit, Operation
 

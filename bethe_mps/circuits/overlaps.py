@@ -13,11 +13,11 @@ from typing import TypeVar
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from .. import memory, progress
 from ..errors import PrecisionError
 from ..model import extended
 from ..model.ansatz import Ansatz, subset_products
 from ..model.extended import Balls
+from ..runtime import memory, progress
 from ..tensors.blocks import Block
 from ..tensors.sectors import FEWER_MAGNONS, block_entries, sectors
 

@@ -12,12 +12,12 @@ from collections.abc import Callable
 import numpy as np
 from flint import acb, acb_mat
 
-from .. import arguments
 from ..errors import PrecisionError
 from ..model.ansatz import Ansatz
 from ..model.extended import Balls
 from ..model.inputs import given_roots, refuse_degenerate
 from ..model.roots import Roots, Scattering
+from ..runtime import arguments
 from ..tensors import algebraic
 from ..tensors.blocks import Block, SiteTensor
 from ..tensors.paper import Momenta, checked_roots

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from .. import arguments
 from ..errors import InputError
-from ..interop import atomic
+from ..files import atomic
+from ..runtime import arguments
 from . import terminal
 from .destinations import Destinations
 from .report import Report

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from .. import arguments
 from ..errors import BetheError, InputError
+from ..runtime import arguments
 from . import parsing, terminal
 from .correlate import operator_pair
 from .destinations import Destinations

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from .. import arguments
 from ..errors import InputError
+from ..runtime import arguments
 from . import parsing, plots, terminal
 from .destinations import Destinations
 from .report import Report

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from ..errors import InputError
-from ..interop import atomic
+from ..files import atomic
 from . import formats, plots, terminal
 from .report import Report
 

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from .. import arguments
 from ..errors import InputError
+from ..runtime import arguments
 from . import parsing, terminal
 from .destinations import Destinations
 from .report import Report

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from .. import memory
+from ..runtime import memory
 
 _MEMORY = inspect.Parameter(
     "memory",

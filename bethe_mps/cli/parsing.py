@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError
-from ..interop import numerals
+from ..files import numerals
 
 #: Options that take every word up to the next option.
 LIST_OPTIONS = (

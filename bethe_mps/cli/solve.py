@@ -61,7 +61,7 @@ def solve(
 def _verdict(options: StateOptions, state: "BetheState", residual: float) -> str:
     """Whether the roots of a wavefunction solve the Bethe equations, and if not, how else they might."""
     from ..checks import TOLERANCE
-    from ..solver.readings import other_reading
+    from ..solver.other_conventions import other_reading
 
     if residual <= TOLERANCE:
         return "These roots solve the Bethe equations. With --polish they are treated as an eigenstate."

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from .. import arguments, progress
+from ..runtime import arguments, progress
 from . import root_display, terminal
 from .destinations import Destinations
 from .report import Report

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from .. import arguments
 from ..errors import InputError
+from ..runtime import arguments
 from . import parsing
 
 if TYPE_CHECKING:
@@ -201,7 +201,7 @@ class StateOptions(ChainOptions):
         return self.convention or "standard"
 
     def _from_file(self, path: Path) -> list[Any]:
-        from ..interop.root_files import read_roots
+        from ..files.roots import read_roots
 
         names = None if self.columns is None else [name.strip() for name in self.columns.split(",")]
         return read_roots(

@@ -92,11 +92,11 @@ def sweep(
       bethe-mps sweep -N 12 -M 3 --delta 1 --states all --observables energy entropy -o all.csv
       bethe-mps sweep scan.toml --scheduler tcp://127.0.0.1:8786
     """
-    from ..sweeps import front
+    from ..sweeps import api
 
     try:
         with terminal.progress_bars():
-            result = front.sweep(
+            result = api.sweep(
                 file,
                 output=output,
                 n_magnons=magnons,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from .. import progress
+from ..runtime import progress
 from .report import Report, split_complex
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """A state against its circuit in another simulator, or against measured counts."""
 
-from .front import compare
+from .api import compare
 from .results import CircuitComparison, CountsComparison
 
 __all__ = ["CircuitComparison", "CountsComparison", "compare"]

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import memory, progress
 from ..model.operators import NAMED, Matrix
+from ..runtime import memory, progress
 from ..state import BetheState
 from .programs import Program, Step, require_unit_norm
 

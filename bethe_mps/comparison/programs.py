@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import arguments, memory
 from ..errors import InputError
-from ..extras import require
-from ..interop.text import read_text
+from ..files.text import read_text
 from ..model.operators import Matrix
+from ..runtime import arguments, memory
+from ..runtime.extras import require
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
 

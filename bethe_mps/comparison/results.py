@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..files.counts import BIT_ORDERS
 from . import plot
-from .counts import BIT_ORDERS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import memory, progress
-from ..extras import require
 from ..model.operators import Matrix
+from ..runtime import memory, progress
+from ..runtime.extras import require
 from ..state import BetheState
 from .programs import Program, require_unit_norm
 

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy.special import rel_entr
 
 from ..errors import InputError
+from ..files.counts import Shots
 from ..model.operators import Matrix, is_hermitian
-from .counts import Shots
 
 Floats = NDArray[np.float64]
 

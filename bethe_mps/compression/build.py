@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import memory, progress
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
 from ..model.scattering import xxz_amplitudes
+from ..runtime import memory, progress
 from ..solver import equations
 from ..tensors.blocks import Network, live_blocks
 from . import rows

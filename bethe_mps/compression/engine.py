@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from .. import progress
 from ..contraction.dense import DenseTransfer
 from ..contraction.engine import Engine, Floats
 from ..contraction.transfer import Transfer, Values
 from ..model.hamiltonian import Hamiltonian
+from ..runtime import progress
 from ..tensors.blocks import Block, SiteTensor, Stored
 from ..tensors.sectors import Indices
 from . import rows

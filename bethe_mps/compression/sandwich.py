@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import progress
+from ..runtime import progress
+from ..runtime.threads import single_threaded_blas
 from ..tensors.blocks import Block
-from ..threads import single_threaded_blas
 
 #: The block for each spin and each sector on the left.
 Site = dict[tuple[int, int], Block]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import progress
+from ..runtime import progress
 from ..tensors.blocks import Block
 from .sandwich import (
     Environment,

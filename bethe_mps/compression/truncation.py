@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import progress
 from ..errors import PrecisionError
+from ..runtime import progress
 from ..tensors.blocks import Block
 from .sandwich import Environment, Row, Site, Sizes, closed, edge, mirrored, opened, unfused
 

@@ -13,16 +13,16 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.operators import Matrix
 from ..tensors import canonical
 from ..tensors.exact import largest_probe
-from ..tensors.routes import ROUNDING, TOLERANCE, Route, stable_route
 from ..tensors.scaled import ScaledLambda
 from ..tensors.sectors import Indices, block_entries
-from . import costs, strings, vector
-from .amplitudes import amplitudes, divided
+from ..tensors.stable_gauge import ROUNDING, TOLERANCE, Route, stable_route
+from . import costs, operator_strings, vector
+from .amplitudes.evaluate import amplitudes, divided
 from .dense import DenseTransfer
 from .engine import Engine, Floats
-from .geometric import GeometricSums, string_seconds
-from .sparse import SparseTransfer, require_environments
-from .survey import Survey, survey
+from .long_ring.geometric_sums import GeometricSums, string_seconds
+from .sparse.cancellation import Survey, survey
+from .sparse.double_layer import SparseTransfer, require_environments
 from .transfer import Transfer, Values
 
 # The sweeps that the energy's variance is worth.
@@ -185,5 +185,5 @@ class BetheEngine(Engine):
             return self._sums.element(operators, bra._sums)
         if self._sparse is None or bra._sparse is None:
             return None
-        value = strings.string(SparseTransfer(self.scaled, bra.scaled), operators)
+        value = operator_strings.string(SparseTransfer(self.scaled, bra.scaled), operators)
         return value / (np.sqrt(self._sparse[1]) * np.sqrt(bra._sparse[1]))

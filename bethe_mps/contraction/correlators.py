@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import memory, progress
 from ..model.operators import Matrix
+from ..runtime import memory, progress
 from .engine import Engine, Floats, Pair
 from .transfer import Values
 

@@ -3,8 +3,8 @@
 import math
 
 from ..errors import TooLargeError
-from ..tensors.routes import ROUNDING, TOLERANCE
 from ..tensors.sectors import block_entries
+from ..tensors.stable_gauge import ROUNDING, TOLERANCE
 
 #: Shorter chains are always swept, since one sweep for the norm then serves their curves too.
 SHORTEST_LONG_CHAIN = 20_000

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from .. import memory, progress
+from ..runtime import memory, progress
+from ..runtime.threads import single_threaded_blas
 from ..tensors.blocks import Block, Network, live_blocks
-from ..threads import single_threaded_blas
 from .transfer import PLAIN, RIGHTWARDS, Charges, Environments, Move, Transfer, Values, crossed_sites
 
 #: E[ket, bra] for each of the ket's sectors. Absent blocks are zero.

@@ -8,12 +8,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import progress
 from ..model.hamiltonian import Hamiltonian
 from ..model.operators import NAMED, Matrix
+from ..runtime import progress
 from ..tensors.blocks import Network
 from ..tensors.sectors import Indices
-from . import energy, sampling, strings, vector
+from . import energy, operator_strings, sampling, vector
 from .scan import plan, scan
 from .transfer import IDENTITY, LEFTWARDS, PLAIN, RIGHTWARDS, Move, Transfer, Values
 
@@ -71,13 +71,13 @@ class Engine(ABC):
     def expectation(self, operators: Mapping[int, Matrix]) -> complex:
         """⟨Π O_j⟩."""
         transfer, norm_squared = self.double_layer
-        return strings.string(transfer, operators) / norm_squared
+        return operator_strings.string(transfer, operators) / norm_squared
 
     def density_matrix(self, sites: Sequence[int]) -> Matrix:
         """The reduced density matrix, the first of `sites` being the most significant bit."""
-        strings.require_density_matrix(len(sites), 16 * self.block_entries)
+        operator_strings.require_density_matrix(len(sites), 16 * self.block_entries)
         transfer, norm_squared = self.double_layer
-        return strings.density_matrix(transfer, sites) / norm_squared
+        return operator_strings.density_matrix(transfer, sites) / norm_squared
 
     def _layer_for_scan(self, n_steps: int, moves: Sequence[Move]) -> tuple[Transfer, float]:
         """`double_layer`, which takes a sweep to make, unless the scan that follows would not fit."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import memory, progress
+from ..runtime import memory, progress
 from ..tensors.blocks import Block, Network
 from ..tensors.canonical import bond_sizes, pending_bytes
 from ..tensors.sectors import Indices

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .. import memory, progress
+from ..runtime import memory, progress
 from ..tensors.sectors import FEWER_MAGNONS
 from .transfer import Environments, Move, Transfer, Values
 

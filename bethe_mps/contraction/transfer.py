@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import progress
 from ..model.operators import NAMED, Matrix
+from ..runtime import progress
 
 Values = NDArray[np.complex128]
 Charges = dict[Hashable, int]

@@ -8,9 +8,9 @@ import numpy as np
 from flint import acb, arb
 from numpy.typing import NDArray
 
-from .. import memory
 from ..model import extended
 from ..model.ansatz import Ansatz
+from ..runtime import memory
 from ..tensors.blocks import Block, Mirrored, Network, Uniform, live_blocks
 from ..tensors.canonical import pending_bytes
 from ..tensors.exact import ball_lambda, largest_probe

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import memory, progress
 from ..model.hamiltonian import Hamiltonian
+from ..runtime import memory, progress
 from ..solver import phases
 from ..solver.phases import Floats
 from . import form_factor, real_states

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import arguments, memory
 from ..checks import TOLERANCE, Check
 from ..errors import InputError
+from ..runtime import arguments, memory
 from ..solver.phases import Floats
 
 if TYPE_CHECKING:

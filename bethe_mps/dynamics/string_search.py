@@ -17,13 +17,13 @@ from itertools import count
 import numpy as np
 from flint import acb
 
-from .. import progress
 from ..errors import PrecisionError, SolverError, ZeroStateError
 from ..model import extended
 from ..model.extended import Balls
+from ..runtime import progress
 from ..solver.nearest import search
 from ..solver.phases import Floats
-from ..solver.strings import String, bound_string
+from ..solver.ring.strings import String, bound_string
 from ..state import BetheState
 from .poles import COMPLEX, Poles
 

@@ -1,1 +1,1 @@
-"""Conversions to the objects and files of other programs."""
+"""Conversions to the objects of other libraries."""

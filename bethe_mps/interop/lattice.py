@@ -21,16 +21,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import arguments, memory, progress
 from ..errors import InputError, PrecisionError
 from ..model.ansatz import Ansatz
+from ..runtime import arguments, memory, progress
+from ..runtime.threads import single_threaded_blas
 from ..tensors.algebraic import log_state_factor, r_matrix
 from ..tensors.blocks import Block
 from ..tensors.exact import largest_probe
 from ..tensors.paper import site_r_entries
-from ..tensors.routes import TOLERANCE
 from ..tensors.sectors import FEWER_MAGNONS
-from ..threads import single_threaded_blas
+from ..tensors.stable_gauge import TOLERANCE
 
 if TYPE_CHECKING:
     from quimb.tensor import TensorNetwork

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from .. import extras
 from ..circuits.gates import Gate
 from ..circuits.operations import Cnot, Operation
+from ..runtime import extras
 from .angles import euler_angles, is_x, total_phase
 
 if TYPE_CHECKING:

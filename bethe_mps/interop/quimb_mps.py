@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import memory
+from ..runtime import memory
 from ..tensors.blocks import Block, Network, live_blocks
 from ..tensors.canonical import bond_sizes, pending_bytes
 

@@ -10,8 +10,8 @@ h_L Z_0 + h_R Z_{N−1}.
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
-from .. import arguments
 from ..errors import InputError
+from ..runtime import arguments
 
 BOUNDARIES = ("periodic", "open")
 

@@ -19,8 +19,8 @@ import numpy as np
 from flint import acb, arb, ctx
 from numpy.typing import NDArray
 
-from .. import memory
 from ..errors import InputError
+from ..runtime import memory
 from . import extended
 from .ansatz import Ansatz, Scaled
 from .extended import Balls

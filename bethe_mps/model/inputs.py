@@ -8,8 +8,8 @@ import numpy as np
 from flint import acb, arb
 from numpy.typing import NDArray
 
-from .. import arguments
 from ..errors import InputError, ZeroStateError
+from ..runtime import arguments
 from . import extended
 from .rapidities import CONVENTIONS
 from .roots import Roots, Scattering, Variable

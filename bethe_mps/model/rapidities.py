@@ -15,7 +15,7 @@ import numpy as np
 from flint import acb, arb
 from numpy.typing import NDArray
 
-from .. import arguments
+from ..runtime import arguments
 from . import extended
 from .extended import Balls
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import arguments
 from ..errors import InputError
+from ..runtime import arguments
 from .operators import Matrix, as_matrix
 
 

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import progress
 from ..errors import SolverError
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
+from ..runtime import progress
 from . import equations
-from .endgame import RESULT_BITS
-from .homotopy import Numbers
+from .ring.endgame import RESULT_BITS
+from .ring.homotopy import Numbers
 from .solution import Solution
 
 # A point of the x plane that no symmetry singles out.

@@ -10,12 +10,12 @@ import math
 import numpy as np
 from flint import acb
 
-from .. import memory
 from ..errors import PrecisionError
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
 from ..model.scattering import xxz_amplitudes
+from ..runtime import memory
 from . import phases
 from .open_chain import equations as open_equations
 from .phases import Floats

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.hamiltonian import Hamiltonian
-from . import ground, real, sector, strings
 from .open_chain import ground as open_ground
 from .open_chain import real as open_real
 from .open_chain import sector as open_sector
+from .real import solve
+from .ring import ground, sector, strings
 from .solution import Solution
 
 
@@ -26,7 +27,7 @@ class Solvers:
 
 
 def _numbered_on_ring(h: Hamiltonian, quantum_numbers: Any) -> Solution:
-    return Solution(real.real_roots(h, quantum_numbers), np.array(quantum_numbers, dtype=float))
+    return Solution(solve.real_roots(h, quantum_numbers), np.array(quantum_numbers, dtype=float))
 
 
 def _refuse_strings(h: Hamiltonian, given: Any) -> Solution:

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import arguments
 from ..errors import InputError, SolverError
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
-from . import limits
+from ..runtime import arguments
 from .guess import POLE, Guess, checked_values, guess_from, last_digit
 from .nearest import Search, search
+from .other_conventions import other_reading
 from .phases import Floats
-from .readings import other_reading
+from .ring import limits
 from .solution import Solution
 
 # The part of the spacing, 2π/N or on an open chain π/N, within which a real root singles out one solution.

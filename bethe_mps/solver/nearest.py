@@ -12,12 +12,14 @@ from ..model import extended
 from ..model.extended import Balls
 from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
-from . import limits, phases, real
+from . import phases
 from .guess import NEAR, NEARLY_REAL, distances, rounded_x
 from .newton import refined
 from .open_chain import nearest as open_nearest
 from .phases import Floats
-from .sector import sector_solutions
+from .real import solve
+from .ring import limits
+from .ring.sector import sector_solutions
 from .solution import Solution
 
 # A solution this near is the one that was meant.
@@ -85,7 +87,7 @@ def _many_real(h: Hamiltonian, x: Balls) -> Solution | None:
             "two of them fall on the same quantum number, so they are wrong or have too few digits"
         )
     with contextlib.suppress(InputError, SolverError):
-        return Solution(real.real_roots(h, numbers), numbers)
+        return Solution(solve.real_roots(h, numbers), numbers)
     return None
 
 

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from .. import memory
 from ..model import extended
 from ..model.extended import Balls
 from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
+from ..runtime import memory
 from . import links as linking
 from .links import Link
 

@@ -13,9 +13,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-from .. import arguments
 from ..errors import InputError
-from ..interop import numerals
+from ..files import numerals
+from ..runtime import arguments
 
 MOST_POINTS = 10**6
 _SPACINGS = ("step", "count", "factor")

@@ -16,8 +16,9 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from .. import __version__, extras, memory
+from .. import __version__
 from ..errors import BetheError, InputError
+from ..runtime import extras, memory
 from .tasks import Outcome, Task, cause, failure
 from .worker import Worker
 

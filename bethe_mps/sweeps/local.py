@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
-from .. import memory, system_memory, threads
+from ..runtime import memory, system_memory, threads
 from .tasks import Outcome, Task
 from .worker import Worker
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from .. import arguments
 from ..model.hamiltonian import BOUNDARIES
+from ..runtime import arguments
 from . import axes
 
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from .. import arguments
 from ..errors import InputError
+from ..runtime import arguments
 from . import axes, parameters, quantities
 
 #: Of the result file. Raise it if the columns, the cells or the identity of an existing sweep would change.

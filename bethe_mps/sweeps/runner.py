@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from .. import progress
+from ..runtime import progress
 from . import local
 from .plan import Plan
 from .table import Table

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..interop import text
+from ..files import text
 from . import parameters
 
 _MOST_BYTES = 10**7

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 from ..errors import BetheError, InputError
-from ..interop import atomic
+from ..files import atomic
 from . import lock
 from .plan import VERSION, Plan
 from .tasks import WHOLE_SECTOR

@@ -16,8 +16,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from .. import memory
 from ..errors import BetheError
+from ..runtime import memory
 from .tasks import Outcome, Task, failure
 
 _ATTEMPTS = 3

@@ -17,11 +17,11 @@ import math
 import numpy as np
 from flint import acb, acb_mat, arb
 
-from .. import memory, progress
 from ..errors import PrecisionError, TooLargeError
 from ..model import extended
 from ..model.ansatz import subset_products
 from ..model.extended import ZERO_EXPONENT, Balls
+from ..runtime import memory, progress
 from . import canonical
 from .blocks import SiteTensor, Stored, regauged
 from .scaled import ScaledLambda

@@ -14,7 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import memory
+from ..runtime import memory
 from .sectors import FEWER_MAGNONS, reachable, sectors
 
 Block = NDArray[Any]

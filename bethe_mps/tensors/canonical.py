@@ -17,8 +17,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .. import memory, progress
-from ..threads import single_threaded_blas
+from ..runtime import memory, progress
+from ..runtime.threads import single_threaded_blas
 from .blocks import Block, Flipped, Mirrored, Network, SiteTensor, live_blocks
 from .householder import dense_qr, stacked_qr, times_sparse
 from .sectors import FEWER_MAGNONS, bethe_bond, block_entries

@@ -15,10 +15,10 @@ import math
 import numpy as np
 from flint import acb
 
-from .. import memory
 from ..model import extended
 from ..model.ansatz import Ansatz, subset_products
 from ..model.extended import Balls
+from ..runtime import memory
 from .blocks import SiteTensor, Uniform, regauged
 from .exact import ball_lambda
 from .sectors import FEWER_MAGNONS, block_entries, sectors

@@ -10,16 +10,16 @@ from typing import Literal
 
 import numpy as np
 
-from .. import arguments
 from ..errors import PrecisionError
 from ..model.ansatz import Ansatz
 from ..model.open_ansatz import OpenAnsatz
+from ..runtime import arguments
 from .algebraic import column, log_state_factor
 from .blocks import Network, SiteTensor
 from .canonical import require_sweep
 from .paper import in_range, site_lambdas, site_r_entries
-from .routes import ROUNDING, cancellation
-from .standing import standing_tensors
+from .stable_gauge import ROUNDING, cancellation
+from .standing_waves import standing_tensors
 
 #: The largest estimated error of a double-layer contraction, such as ⟨Ψ|O|Ψ⟩, in a gauge that is handed out.
 GAUGE_TOLERANCE = 1e-8

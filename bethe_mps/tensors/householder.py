@@ -9,7 +9,7 @@ is about a tenth of the arithmetic of dense products and a dense factorisation. 
 
 import numpy as np
 
-from ..jit import compiled
+from ..runtime.jit import compiled
 from .blocks import Block
 from .reflections import expand, triangularise
 from .sectors import Indices

@@ -18,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import acb, arb, ctx
 
-from .. import memory, progress
 from ..errors import ZeroStateError
 from ..model import extended
 from ..model.ansatz import Ansatz
 from ..model.extended import Balls
+from ..runtime import memory, progress
 from .blocks import Block
 from .sectors import Indices
 

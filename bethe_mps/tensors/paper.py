@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import arguments, memory
 from ..errors import InputError, PrecisionError
 from ..model import extended
 from ..model.ansatz import Ansatz, subset_products
 from ..model.inputs import given_roots, refuse_degenerate
 from ..model.open_ansatz import OpenAnsatz
 from ..model.roots import Roots, Scattering
+from ..runtime import arguments, memory
 from . import algebraic
 from .blocks import Block, SiteTensor
 from .canonical import CanonicalForm, require_sweep, whole_sets
-from .routes import stable_route
 from .scaled import ScaledLambda, from_sparse
 from .sectors import FEWER_MAGNONS, block_entries
+from .stable_gauge import stable_route
 
 Momenta = Sequence[Any] | Block
 

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..jit import compiled
+from ..runtime.jit import compiled
 from .blocks import Block
 from .sectors import Indices
 

@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import memory
 from ..errors import ZeroStateError
-from ..jit import compiled
 from ..model.ansatz import Ansatz
 from ..model.extended import ZERO_EXPONENT
+from ..runtime import memory
+from ..runtime.jit import compiled
 from .blocks import SiteTensor, regauged
 from .sectors import require_tables, sectors
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import arguments, memory
+from ..runtime import arguments, memory
 
 Indices = NDArray[np.int64]
 

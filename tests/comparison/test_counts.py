@@ -137,7 +137,7 @@ def test_bad_files_are_refused_with_the_cause(text, cause, tmp_path):
 
 
 def test_the_size_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("bethe_mps.interop.text.MOST_BYTES", 10)
+    monkeypatch.setattr("bethe_mps.files.text.MOST_BYTES", 10)
     (tmp_path / "counts.json").write_text(json.dumps(COUNTS))
     with pytest.raises(bm.InputError, match="over the limit of 10 bytes"):
         compare(STATE, counts=tmp_path / "counts.json")

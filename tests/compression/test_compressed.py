@@ -8,13 +8,13 @@ import pytest
 from scipy.sparse.linalg import eigsh
 
 import bethe_mps as bm
-from bethe_mps import progress
 from bethe_mps.compressed import CompressedState
 from bethe_mps.compression import build as building
 from bethe_mps.compression.build import build, untruncated
 from bethe_mps.compression.checks import mismatch, probes
 from bethe_mps.compression.engine import TruncatedEngine
 from bethe_mps.compression.products import bethe_rows
+from bethe_mps.runtime import progress
 from tests.oracles.dense import OPERATORS
 from tests.oracles.hamiltonian import hamiltonian, sector_indices
 from tests.oracles.open_chain import open_hamiltonian

@@ -7,7 +7,7 @@ from bethe_mps.model import extended
 from bethe_mps.model.hamiltonian import Hamiltonian
 from bethe_mps.model.roots import Roots
 from bethe_mps.solver.equations import energy, residual
-from bethe_mps.solver.real import ground_roots
+from bethe_mps.solver.real.solve import ground_roots
 from tests.oracles.hamiltonian import sector_energies
 
 

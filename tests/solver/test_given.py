@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bethe_mps as bm
-from bethe_mps.solver.readings import other_reading
+from bethe_mps.solver.other_conventions import other_reading
 from tests.oracles.hamiltonian import hamiltonian
 
 INF = np.inf

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import bethe_mps as bm
-from bethe_mps import progress
+from bethe_mps.runtime import progress
 from bethe_mps.sweeps import cluster, local, worker
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2]), "TERM": "xterm"}

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import bethe_mps as bm
-from bethe_mps import progress
 from bethe_mps.cli import main
+from bethe_mps.runtime import progress
 from tests.oracles import dense
 from tests.oracles.hamiltonian import hamiltonian, sector_energies, sector_indices
 

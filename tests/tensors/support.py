@@ -7,8 +7,8 @@ import numpy as np
 
 from bethe_mps.model.ansatz import Ansatz
 from bethe_mps.model.inputs import given_roots
-from bethe_mps.tensors.routes import stable_route
 from bethe_mps.tensors.scaled import ScaledLambda
+from bethe_mps.tensors.stable_gauge import stable_route
 from tests.oracles.wavefunction import permutation_sums
 
 MOMENTA = [0.3 + 0.1j, 1.1, 2.0 - 0.2j, -2.6, -0.9 + 0.05j]

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from flint import acb
 
-from ... import memory
 from ...model import extended
 from ...model.extended import Balls
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
 from ...model.scattering import resolved
+from ...runtime import memory
 from .. import phases
 from ..phases import Floats
 from .factors import couplings_of, factors_of, logarithms

@@ -14,10 +14,10 @@ import math
 import numpy as np
 from flint import acb
 
-from ... import arguments, progress
 from ...errors import SolverError, TooLargeError
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
+from ...runtime import arguments, progress
 from ..solution import Solution
 from . import paths
 from .factors import Couplings, couplings_of

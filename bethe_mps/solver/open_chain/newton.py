@@ -8,11 +8,11 @@ import numpy as np
 from flint import acb, acb_mat, arb
 from numpy.typing import NDArray
 
-from ... import memory
 from ...errors import TooLargeError
 from ...model import extended
 from ...model.extended import Balls
 from ...model.roots import Roots
+from ...runtime import memory
 from ..phases import Floats
 from .factors import Couplings, Factors, Numbers, Tree, logarithms
 

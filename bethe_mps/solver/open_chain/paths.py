@@ -13,9 +13,9 @@ from fractions import Fraction
 import numpy as np
 from flint import acb, arb
 
-from ... import progress
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
+from ...runtime import progress
 from ..solution import Solution
 from .factors import Couplings, Numbers, chain_factors, factors_of
 from .newton import DOUBLE, MOST_IN_BALLS, Point, System, exact_roots, point_at, rounded, wrapped

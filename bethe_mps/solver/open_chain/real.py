@@ -12,14 +12,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import memory
 from ...errors import InputError, SolverError
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
+from ...runtime import memory
 from .. import phases
 from ..phases import Floats
-from ..quantum_numbers import as_floats, refuse_repeats
+from ..real.quantum_numbers import as_floats, refuse_repeats
 from ..solution import Solution
 from .equations import end_terms
 from .factors import chain_factors, couplings_of

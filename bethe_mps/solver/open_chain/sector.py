@@ -10,13 +10,13 @@ from itertools import combinations
 import numpy as np
 from flint import acb
 
-from ... import progress
 from ...errors import SolverError
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
+from ...runtime import progress
 from .. import census
-from ..sector import checked_size
+from ..ring.sector import checked_size
 from ..solution import Solution
 from . import paths
 from .factors import Couplings, Numbers, chain_factors, couplings_of

@@ -1,0 +1,1 @@
+"""The decomposition of a circuit into CNOTs and one-qubit gates."""

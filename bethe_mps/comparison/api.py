@@ -1,0 +1,203 @@
+"""`compare`: check the arguments, run the circuit or read the counts, and judge the outcome."""
+
+import math
+import reprlib
+from collections.abc import Sequence
+from importlib.util import find_spec
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..files.counts import BIT_ORDERS, Shots, read_counts
+from ..model import sites as checked
+from ..model.operators import Matrix, Operator, as_matrix
+from ..runtime import arguments
+from ..state import BetheState
+from .network import QuimbRun
+from .programs import is_from, read_program
+from .results import CircuitComparison, CountsComparison
+from .statevector import QiskitRun
+from .statistics import BASES, estimate, outcome_values
+
+_ACCURACY = 1e-10
+_LARGEST_STATE_VECTOR = 16
+_SIGNIFICANCE = 1e-3
+
+
+class _Correlator(NamedTuple):
+    first: Matrix
+    second: Matrix
+    site: int
+    names: tuple[str, str]
+
+
+def _correlator(operators: Any, site: int) -> _Correlator:
+    if not isinstance(operators, Sequence) or len(operators) != 2:
+        raise InputError(
+            f"operators must be a pair, such as 'ZZ' or ('+', '-'), not {reprlib.repr(operators)}"
+        )
+    a, b = operators
+    names = (a if isinstance(a, str) else "A", b if isinstance(b, str) else "B")
+    return _Correlator(as_matrix(a), as_matrix(b), site, names)
+
+
+def _refuse_unused(kind: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{name} does not apply when comparing {kind}: leave it out")
+
+
+def compare(
+    state: BetheState,
+    circuit: Any = None,
+    *,
+    counts: Any = None,
+    operators: str | tuple[Operator, Operator] | None = None,
+    site: int = 0,
+    simulator: str | None = None,
+    qubits: Sequence[int] | None = None,
+    tolerance: float | None = None,
+    bit_order: str | None = None,
+    basis: str | None = None,
+    post_select: bool = False,
+) -> CircuitComparison | CountsComparison:
+    """Compare a state with a circuit that Qiskit or quimb runs, or with measured counts.
+
+    Parameters
+    ----------
+    state
+        The exact state.
+    circuit
+        A Qiskit `QuantumCircuit`, a quimb `Circuit`, or OpenQASM as text or a path. By default it is the
+        export of ``state.circuit()``. Barriers and final measurements are ignored.
+    counts
+        In place of a circuit: a mapping of outcomes to numbers of shots, a Qiskit result, or a JSON file.
+    operators, site
+        A and B of the correlator ⟨A_site B_j⟩. By default both are Z, or the Pauli matrix of `basis`.
+    simulator
+        For a circuit: "qiskit" or "quimb". By default Qiskit up to 16 qubits, and quimb beyond.
+    qubits
+        For a circuit: the qubit on which each site ends. By default qubit j, or what a transpiler's layout
+        says.
+    tolerance
+        For a circuit: the largest 1 − fidelity that counts as agreement. By default 1e-10.
+    bit_order
+        For counts: "little", the default, if site 0 is the rightmost bit, as in Qiskit; or "big".
+    basis
+        For counts: the Pauli matrix that was measured on every site, "Z" by default. Bit 0 stands for +1.
+    post_select
+        For counts: use only the shots that have the state's number of magnons.
+
+    Returns
+    -------
+    CircuitComparison or CountsComparison
+        A disagreement is a result, not an error: see its `agrees`.
+    """
+    if not isinstance(state, BetheState):
+        raise InputError(f"state must be a BetheState, not {type(state).__name__}")
+    if not isinstance(post_select, bool | np.bool_):
+        raise InputError(f"post_select must be True or False, not {reprlib.repr(post_select)}")
+    measured = arguments.choice("Z" if basis is None else basis, "basis", BASES)
+    correlator = _correlator(
+        2 * measured if operators is None else operators, checked.site(site, state.n_sites)
+    )
+    if counts is not None:
+        _refuse_unused("counts", circuit=circuit, simulator=simulator, qubits=qubits, tolerance=tolerance)
+        bit_order = arguments.choice("little" if bit_order is None else bit_order, "bit_order", BIT_ORDERS)
+        return _with_counts(state, counts, correlator, bit_order, measured, post_select=bool(post_select))
+    _refuse_unused("a circuit", bit_order=bit_order, basis=basis, post_select=post_select or None)
+    if simulator is not None:
+        arguments.choice(simulator, "simulator", ("qiskit", "quimb"))
+    tolerance = arguments.real(_ACCURACY if tolerance is None else tolerance, "tolerance")
+    if not 0 < tolerance < 1:
+        raise InputError(f"tolerance = {tolerance} is out of range: it must lie between 0 and 1")
+    return _with_circuit(state, circuit, correlator, simulator, qubits, tolerance)
+
+
+def _default_simulator(n_qubits: int) -> str:
+    return "qiskit" if n_qubits <= _LARGEST_STATE_VECTOR and find_spec("qiskit") else "quimb"
+
+
+def _with_circuit(
+    state: BetheState,
+    circuit: Any,
+    correlator: _Correlator,
+    simulator: str | None,
+    qubits: Sequence[int] | None,
+    tolerance: float,
+) -> CircuitComparison:
+    first, second, site, names = correlator
+    circuit = state.circuit() if circuit is None else circuit
+    if is_from("bethe_mps", circuit) and hasattr(circuit, "to_qasm"):
+        simulator = simulator or _default_simulator(state.n_sites)
+        circuit = circuit.to_qiskit() if simulator == "qiskit" else circuit.to_quimb()
+    program = read_program(circuit, state.n_sites, qubits)
+    simulator = simulator or _default_simulator(program.n_wires)
+    run = QiskitRun(program) if simulator == "qiskit" else QuimbRun(program)
+    fidelity, reversed_fidelity = (min(1.0, float(value)) for value in run.fidelities(state))
+    exact = state.correlation(first, second, site=site)
+    simulated = run.correlation(first, second, site)
+    # States with this infidelity differ by at most 2 ‖A‖ ‖B‖ √(1 − F) in any correlator.
+    allowed = 2 * np.linalg.norm(first, 2) * np.linalg.norm(second, 2) * math.sqrt(tolerance)
+    agrees = bool(1 - fidelity <= tolerance and abs(simulated - exact).max() <= allowed)
+    notes = []
+    if not agrees and 1 - reversed_fidelity < (1 - fidelity) / 4:
+        notes.append(f"With the qubits in reverse order the fidelity is {reversed_fidelity:.10g}.")
+    return CircuitComparison(
+        operators=names,
+        site=site,
+        exact=exact,
+        agrees=agrees,
+        notes=tuple(notes),
+        simulated=simulated if exact.dtype.kind == "c" else simulated.real.copy(),
+        fidelity=fidelity,
+        tolerance=tolerance,
+        simulator=simulator,
+    )
+
+
+def _with_counts(
+    state: BetheState, counts: Any, correlator: _Correlator, bit_order: str, basis: str, *, post_select: bool
+) -> CountsComparison:
+    first, second, site, names = correlator
+    values = outcome_values(first, basis), outcome_values(second, basis)
+    if post_select and basis != "Z":
+        raise InputError(f"shots in the {basis} basis do not show the number of magnons: do not post-select")
+    shots = read_counts(counts, state.n_sites, bit_order)
+    inside = shots.bits.sum(axis=1) == state.n_magnons
+    n_shots, n_outside = int(shots.counts.sum()), int(shots.counts[~inside].sum())
+    if post_select:
+        if n_outside == n_shots:
+            raise InputError(
+                f"post-selection rejects all {n_shots} shots, as none has {state.n_magnons} bits set: "
+                "check the number of magnons, and that 1 stands for a down spin"
+            )
+        shots = Shots(shots.bits[inside], shots.counts[inside])
+    exact = state.correlation(first, second, site=site).real
+    found = estimate(shots, *values, site)
+    p_value = found.p_value(exact)
+    has_strays = basis == "Z" and n_outside > 0 and not post_select
+
+    notes = [f"{n_outside} shots lie outside the magnon sector: post-selection drops them."] * has_strays
+    mirrored = state.correlation(first, second, site=state.n_sites - 1 - site).real[::-1]
+    if abs(mirrored - exact).max() < 2 * _ACCURACY:
+        notes.append("This curve is the same in either bit order, so it cannot reveal a wrong one.")
+    elif p_value < _SIGNIFICANCE and found.surprise(mirrored) < found.surprise(exact) / 4:
+        notes.append("The counts fit far better in the other bit order.")
+    return CountsComparison(
+        operators=names,
+        site=site,
+        exact=exact,
+        agrees=p_value >= _SIGNIFICANCE and not has_strays,
+        notes=tuple(notes),
+        measured=found.mean,
+        errors=found.error,
+        n_shots=n_shots,
+        n_used=found.n_shots,
+        share_outside=n_outside / n_shots if basis == "Z" else None,
+        p_value=p_value,
+        basis=basis,
+        bit_order=bit_order,
+        post_selected=post_select,
+    )

@@ -1,0 +1,1 @@
+"""Determinants for the free magnons of Δ = 0."""

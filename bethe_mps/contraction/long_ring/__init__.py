@@ -1,0 +1,1 @@
+"""Single values on very long rings, from geometric sums."""

@@ -1,0 +1,168 @@
+"""The JSON file of a state: its chain, its roots bit for bit, and a checksum.
+
+Doubles are JSON numbers. A longer number m · 2^e is the text "0x<m in hexadecimal>p<e>". The checksum is the
+SHA-256 of the rest of the document, written with sorted keys and no spaces.
+"""
+
+import dataclasses
+import hashlib
+import json
+import re
+import reprlib
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from flint import acb, arb
+
+from ..errors import InputError, PrecisionError
+from ..model import extended
+from ..model.hamiltonian import Hamiltonian
+from ..model.rapidities import CONVENTIONS
+from ..model.roots import Roots
+from ..runtime import arguments
+from ..solver import equations
+from . import atomic, text
+
+if TYPE_CHECKING:
+    from ..state import BetheState
+
+FORMAT = "bethe-mps state"
+VERSION = 1
+
+_FLAGS = ("is_eigenstate", "is_flipped", "is_limit")
+_KEYS = {"format", "version", "chain", "roots", "quantum_numbers", "sha256", *_FLAGS}
+_LONG_NUMBER = re.compile(r"(-?0x[0-9a-f]+)p(-?[0-9]{1,8})")
+_LARGEST_RESIDUAL = 1e-10
+
+
+def _checksum(document: dict[str, Any]) -> str:
+    content = {key: value for key, value in document.items() if key != "sha256"}
+    return hashlib.sha256(json.dumps(content, sort_keys=True, separators=(",", ":")).encode()).hexdigest()
+
+
+def _written(part: Any) -> str | float:
+    if not isinstance(part, arb):
+        return float(part)
+    mantissa, exponent = part.mid().man_exp()
+    return f"{int(mantissa):#x}p{int(exponent)}"
+
+
+def _entries(roots: Roots) -> dict[str, Any]:
+    parts = {"real": [_written(value.real) for value in roots.values]}
+    if roots.values.dtype.kind != "f":
+        parts["imag"] = [_written(value.imag) for value in roots.values]
+    return {"variable": roots.variable, "convention": roots.convention, **parts}
+
+
+def require_solution(state: "BetheState") -> None:
+    """Refuse a state that is called an eigenstate, but whose roots fail the Bethe equations."""
+    if state.is_eigenstate:
+        error = equations.residual(state._hamiltonian, state._roots)
+        if not error <= _LARGEST_RESIDUAL:
+            raise PrecisionError(f"the roots of this eigenstate miss the Bethe equations by {error:.1e}")
+
+
+def save_state(state: "BetheState", path: text.FilePath) -> None:
+    """Write the state to `path`, whole or not at all."""
+    text.file_name(path, "state")
+    roots, numbers = state._roots, state.quantum_numbers
+    if roots.scattering is not None:
+        raise InputError(
+            "a state with your own scattering function cannot be saved, since the file holds no code: "
+            "keep its momenta, and make it again with chain.wavefunction"
+        )
+    require_solution(state)
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "chain": state.chain.parameters,
+        **{flag: bool(getattr(state, flag)) for flag in _FLAGS},
+        "quantum_numbers": None if numbers is None else numbers.tolist(),
+        "roots": _entries(roots),
+    }
+    if state._shifts is not None:
+        document["inhomogeneities"] = _entries(state._shifts)
+    content = json.dumps(document | {"sha256": _checksum(document)}, indent=1, allow_nan=False)
+    if len(content) >= text.MOST_BYTES:
+        raise InputError("the state has too many roots for a file: make it again from its quantum numbers")
+    with atomic.replacing(path) as stream:
+        stream.write(content.encode() + b"\n")
+
+
+def read_document(content: str) -> dict[str, Any]:
+    """The document, once its format, version and checksum are found right."""
+    try:
+        document = json.loads(content)
+        checksum = _checksum(document) if isinstance(document, dict) else None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"it is damaged or not JSON ({error}). Save the state again") from None
+    if checksum is None or document.get("format") != FORMAT:
+        raise InputError("it was not written by state.save. Read a file of roots with read_roots or --roots")
+    if (version := arguments.integer(document.get("version"), "its version", 1)) > VERSION:
+        raise InputError(
+            f"it has version {version}, and this bethe-mps reads up to {VERSION}. Upgrade bethe-mps"
+        )
+    if document.get("sha256") != checksum:
+        raise InputError("its checksum does not match, so it was damaged or edited. Save the state again")
+    _check_keys(document, _KEYS, _KEYS | {"inhomogeneities"})
+    _check_keys(document["chain"], {"n_sites", "delta"}, {f.name for f in dataclasses.fields(Hamiltonian)})
+    required = {"variable", "convention", "real"}
+    for key in document.keys() & {"roots", "inhomogeneities"}:
+        _check_keys(document[key], required, required | {"imag"})
+    return document
+
+
+def _check_keys(entries: Any, required: set[str], known: set[str]) -> None:
+    if not isinstance(entries, dict) or not required <= entries.keys():
+        raise InputError(f"it lacks some of {', '.join(sorted(required))}. Save the state again")
+    if unknown := sorted(entries.keys() - known):
+        raise InputError(
+            f"its key {reprlib.repr(unknown[0])} is unknown to this bethe-mps. Upgrade bethe-mps"
+        )
+
+
+def _long_number(entry: Any) -> arb:
+    if not isinstance(entry, str) or not (found := _LONG_NUMBER.fullmatch(entry)):
+        raise InputError(f"{reprlib.repr(entry)} is not a number of the form 0x1fp-3. Save the state again")
+    mantissa = int(found[1], 16)
+    with extended.precision(mantissa.bit_length() + 64):
+        return arb((mantissa, int(found[2])))
+
+
+def _doubles(entries: Any, name: str, count: int) -> np.ndarray:
+    if not isinstance(entries, list) or len(entries) != count or not all(type(e) is float for e in entries):
+        raise InputError(f"its {name} are not {count} decimal numbers. Save the state again")
+    return np.array([arguments.real(entry, name) for entry in entries])
+
+
+def roots_of(entries: dict[str, Any], delta: float) -> Roots:
+    """The roots, or the inhomogeneities, that a part of the document holds."""
+    variable: Any = arguments.choice(entries["variable"], "variable", ("momenta", "rapidities", "x"))
+    convention = arguments.choice(entries["convention"], "convention", CONVENTIONS)
+    real = entries["real"]
+    imag = entries.get("imag", real)
+    if not isinstance(real, list) or not isinstance(imag, list) or len(real) != len(imag):
+        raise InputError("its roots are not two lists of one length. Save the state again")
+    if real and isinstance(real[0], str) and "imag" in entries:
+        values = extended.balls(
+            acb(_long_number(a), _long_number(b)) for a, b in zip(real, imag, strict=True)
+        )
+    else:
+        values = _doubles(real, "roots", len(real))
+        if "imag" in entries:
+            values = values.astype(complex)
+            values.imag = _doubles(imag, "roots", len(real))
+    return Roots(values, variable, delta, convention)
+
+
+def labels_of(document: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `BetheState` that the document holds."""
+    labels = {flag: document[flag] for flag in _FLAGS}
+    numbers = document["quantum_numbers"]
+    if not all(isinstance(value, bool) for value in labels.values()):
+        raise InputError(f"its {', '.join(_FLAGS)} must be true or false. Save the state again")
+    if not labels["is_eigenstate"] and (any(labels.values()) or numbers is not None):
+        raise InputError("it gives a wavefunction the labels of an eigenstate. Save the state again")
+    if numbers is not None:
+        labels["quantum_numbers"] = _doubles(numbers, "quantum numbers", len(document["roots"]["real"]))
+    return labels

@@ -1,0 +1,1 @@
+"""Eigenstates of the ring whose momenta are all real."""

@@ -1,0 +1,140 @@
+"""Every eigenstate of a sector, by continuation from the free magnons of Δ = 0.
+
+At a generic complex twist φ + ε the Bethe equations have exactly C(N, M) solutions with distinct roots, and
+none is singular. Each is followed from Δ = 0 through complex Δ to the chain's own, and then ε is removed.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from flint import acb, arb
+
+from ...errors import SolverError, TooLargeError
+from ...model import extended
+from ...model.hamiltonian import Hamiltonian
+from ...model.roots import Roots
+from ...runtime import memory, progress
+from .. import census
+from ..solution import Solution
+from . import endgame, tracker
+from .tracker import Point, Waypoint
+
+_MOST_STATES = 10**6
+_SECONDS_PER_STATE = 0.01
+_BYTES_PER_STATE = 4000
+_MOST_ROUTES = 9
+# Routes that differ only in their detour share their endgames, which are most of the work.
+_DETOURS_PER_TWIST = 3
+_TOLERANCES = (0.3, 0.03)
+# ln |ε| at which doubles hand over to extended precision.
+_HANDOVER = -11.0
+
+_Ends = dict[tuple[Waypoint, float, complex], Solution | None]
+
+
+def sector_solutions(h: Hamiltonian, n_magnons: int) -> list[Solution]:
+    """All C(N, M) solutions with M ≤ N/2 magnons, by rising energy.
+
+    Raises
+    ------
+    SolverError
+        If the set is incomplete. The message has the count.
+    TooLargeError
+        If the sector has more than a million states, or they would not fit in memory.
+    """
+    n_states = checked_size(h, n_magnons, most=_MOST_STATES, seconds_each=_SECONDS_PER_STATE)
+    with progress.task("eigenstates", n_states):
+        if h.delta == 0 or n_magnons <= 1:
+            solutions = list(_free_solutions(h, n_magnons))
+        else:
+            solutions = _interacting_solutions(h, n_magnons, n_states)
+    return census.checked_and_sorted(h, n_magnons, solutions)
+
+
+def checked_size(h: Hamiltonian, n_magnons: int, *, most: int, seconds_each: float) -> int:
+    """C(N, M), if that many states are within reach."""
+    sector = f"the sector of {n_magnons} magnons on {h.n_sites} sites"
+    mend = "use fewer sites or magnons, or ask for single states with `eigenstate`"
+    if n_magnons > 100:
+        digits = n_magnons * math.log10(h.n_sites / n_magnons)
+        raise TooLargeError(f"{sector} has more than 10^{digits:.0f} states: {mend}")
+    n_states = math.comb(h.n_sites, n_magnons)
+    if n_states > most:
+        hours = math.log10(n_states) + math.log10(seconds_each / 3600)
+        raise TooLargeError(
+            f"{sector} has about 10^{math.log10(n_states):.1f} states, some 10^{hours:.1f} hours' work, and "
+            f"the limit is {most:,} states: {mend}"
+        )
+    memory.require(n_states * _BYTES_PER_STATE, sector, mend)
+    return n_states
+
+
+def _free_solutions(h: Hamiltonian, n_magnons: int) -> Iterator[Solution]:
+    """Magnons that do not scatter: p = π − (2πI − φ)/N."""
+    numbers = np.arange(h.n_sites) - h.n_sites // 2 + (h.n_sites - n_magnons + 1) % 2 / 2
+    with extended.precision(256 + max(0, math.frexp(h.twist)[1])):
+        momenta = extended.balls(
+            acb(arb.pi() - (2 * arb.pi() * number - h.twist) / h.n_sites).mid() for number in numbers.tolist()
+        )
+    for chosen in map(list, combinations(range(h.n_sites), n_magnons)):
+        progress.advance(1)
+        yield Solution(Roots(momenta[chosen], "momenta", h.delta), numbers[chosen].astype(float))
+
+
+def _route(delta: float, seed: int) -> list[Waypoint]:
+    """Waypoints that keep away from real Δ and real twists, where solutions meet or turn singular."""
+    family = seed // _DETOURS_PER_TWIST
+    random = np.random.default_rng(family)
+    log_offset = complex(random.uniform(0, 0.4), random.uniform(0.7, 1.2) * (-1) ** family)
+    detour = delta * complex(0.5, random.uniform(0.15, 0.35, seed + 1)[-1] * (-1) ** seed)
+    handover = complex(_HANDOVER, log_offset.imag)
+    return [(0j, log_offset), (detour, log_offset), (complex(delta), log_offset), (complex(delta), handover)]
+
+
+def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> list[Solution]:
+    """The distinct solutions on as many routes as it takes. Each route pairs starts with ends differently."""
+    phase = math.atan2(math.sin(h.twist), math.cos(h.twist)) + math.pi * (n_magnons - 1)
+    found = census.Census()
+    ends: _Ends = {}
+    for seed in range(_MOST_ROUTES):
+        route = _route(h.delta, seed)
+        momenta = (2 * np.pi * np.arange(h.n_sites) + phase + np.exp(route[0][1])) / h.n_sites
+        pending = list(combinations(range(h.n_sites), n_magnons))
+        owners: dict[int, tuple[int, ...]] = {}
+        for tolerance in _TOLERANCES:
+            doubtful = set()
+            for chosen in pending:
+                start = tracker.free_point(momenta[list(chosen)], route[0][1])
+                if (solution := _path_end(h, phase, start, route, tolerance, ends)) is None:
+                    doubtful.add(chosen)
+                    continue
+                # Of two paths with one end, either may have jumped.
+                if (owner := owners.setdefault(found.add(solution), chosen)) != chosen:
+                    doubtful |= {owner, chosen}
+                if len(found.solutions) == n_states:
+                    return found.solutions
+            pending = sorted(doubtful)
+    raise SolverError(
+        f"only {len(found.solutions)} of the {n_states} eigenstates with {n_magnons} roots on {h.n_sites} "
+        "sites were found: try a slightly different Δ or twist, or ask for single states with `eigenstate`"
+    )
+
+
+def _path_end(
+    h: Hamiltonian, phase: float, point: Point, route: list[Waypoint], tolerance: float, ends: _Ends
+) -> Solution | None:
+    """The solution at the end of one path. `ends` remembers where each start of an endgame has led."""
+    for goal in route[1:-1]:
+        if (point := tracker.follow(h.n_sites, phase, point, goal, tolerance)).where != goal:
+            if (carried := endgame.carry(h, point, goal, tolerance)) is None:
+                return None
+            point = carried
+    x = np.exp(point.z[: math.isqrt(len(point.z))])
+    key = (point.where, tolerance, complex(np.round(census.fingerprint(x), 7)))
+    if key not in ends:
+        ends[key] = endgame.finish(
+            h, tracker.follow(h.n_sites, phase, point, route[-1], tolerance), tolerance
+        )
+    return ends[key]
