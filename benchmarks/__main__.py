@@ -1,6 +1,7 @@
 """Run the benchmarks, merge them into benchmarks/results.json, and write them into the docs.
 
-The exit status is 1 if a job fails, as when a peer has another answer. A missed target is only marked.
+The exit status is 1 if a job fails, as when a peer has another answer. A missed target is only marked, in the
+table on the terminal. The pages get the measurements alone.
 """
 
 import argparse

@@ -40,6 +40,13 @@ def _table(heads: list[str], lines: Iterable[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in [heads, ["---"] * len(heads), *lines])
 
 
+def _timings(rows: Iterable[Row]) -> str:
+    return _table(
+        ["job", "result", "time"],
+        ([row.job, figure(row.reached) + row.unit, row.measured.removeprefix("in ")] for row in rows),
+    )
+
+
 def _target(row: Row) -> str:
     if row.at_least is not None:
         return f"at least {figure(row.at_least)}{row.unit}"
@@ -47,7 +54,7 @@ def _target(row: Row) -> str:
 
 
 def table(results: Results) -> str:
-    """Every row beside its target."""
+    """Every row beside its target, for the terminal."""
     verdicts = {True: "yes", False: "**no**", None: ""}
     return _table(
         ["job", "measured", "reached", "target", "met"],
@@ -58,13 +65,14 @@ def table(results: Results) -> str:
     )
 
 
+def measurements(results: Results) -> str:
+    """Every row, for the manual."""
+    return _timings(_rows(results))
+
+
 def headlines(results: Results) -> str:
     """The rows that the README repeats."""
-    rows = (row for row in _rows(results) if row.headline)
-    return _table(
-        ["job", "result", "time"],
-        ([row.job, figure(row.reached) + row.unit, row.measured.removeprefix("in ")] for row in rows),
-    )
+    return _timings(row for row in _rows(results) if row.headline)
 
 
 def hardware(results: Results) -> str:
@@ -77,13 +85,13 @@ def hardware(results: Results) -> str:
     return "\n".join(f"- {', '.join(jobs)}: measured on {machine}." for machine, jobs in names.items())
 
 
-def sections(results: Results, folder: Path) -> dict[str, str]:
-    """Draw the plots into `folder`/figures, and give the parts of a page that lies in `folder`."""
-    drawn = plots.draw({name: result["points"] for name, result in results.items()}, folder / "figures")
+def sections(results: Results, folder: Path, figures: str) -> dict[str, str]:
+    """Give the parts of a page that lies in `folder`, and draw its plots into `folder`/`figures`."""
+    drawn = plots.draw({name: result["points"] for name, result in results.items()}, folder / figures)
     return {
-        "table": f"{table(results)}\n\n{hardware(results)}",
+        "table": f"{measurements(results)}\n\n{hardware(results)}",
         **{
-            name: f"![{text}](figures/{name}.png)" if name in drawn else ""
+            name: f"![{text}]({figures}/{name}.png)" if name in drawn else ""
             for name, text in plots.CAPTIONS.items()
         },
         "methods": _table(["job", "method"], ([f"`{name}`", job["method"]] for name, job in results.items())),
@@ -104,10 +112,12 @@ def fill(path: Path, parts: dict[str, str]) -> None:
 
 def render_docs(results: Results, root: Path) -> None:
     """Update the manual, its plots and the README."""
-    fill(root / "docs" / "performance.md", sections(results, root / "docs"))
+    folder = root / "docs" / "explanations"
+    fill(folder / "performance.md", sections(results, folder, "../figures"))
     fill(root / "README.md", {"headlines": headlines(results)})
 
 
 def render_page(results: Results, folder: Path) -> None:
     """Write a page of its own, and its plots, into a folder."""
-    write(folder / "performance.md", "\n\n".join(filter(None, sections(results, folder).values())) + "\n")
+    parts = sections(results, folder, "figures").values()
+    write(folder / "performance.md", "\n\n".join(filter(None, parts)) + "\n")

@@ -19,7 +19,7 @@ from benchmarks.jobs import JOBS
 from bethe_mps import tensors
 
 ROOT = Path(__file__).parents[1]
-PAGES = ("README.md", "docs/performance.md")
+PAGES = ("README.md", "docs/explanations/performance.md")
 
 
 def all_spins(n_sites):
@@ -106,7 +106,7 @@ def test_row_is_judged_against_its_target(row, cells):
 @pytest.fixture
 def root(tmp_path, monkeypatch):
     """A copy of the pages, and jobs that measure nothing."""
-    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs/explanations").mkdir(parents=True)
     for page in PAGES:
         shutil.copy(ROOT / page, tmp_path / page)
     points = [
@@ -124,19 +124,22 @@ def pages(root):
     return [(root / page).read_text(encoding="utf-8") for page in PAGES]
 
 
-def test_full_run_fills_the_marked_parts_and_nothing_else(root):
+def test_full_run_fills_the_marked_parts_and_nothing_else(root, capsys):
     def prose(text):
         return re.sub(r"(?s)<!-- bench:(\S+) -->.*?<!-- /bench:\1 -->", r"\1", text)
 
     before = pages(root)
     assert main([], root=root) == 0
     readme, manual = pages(root)
+    terminal = capsys.readouterr().out
+    assert "target" not in manual
     assert list(map(prose, before)) == [prose(readme), prose(manual)]
     for name in JOBS:
         assert (f"| row of {name} | 7 GB | 1 s |" in readme) == (name != "cold")
-        assert f"| row of {name} | 1 s | 7 GB | at most 5 GB | **no** |" in manual
+        assert f"| row of {name} | 1 s | 7 GB | at most 5 GB | **no** |" in terminal
+        assert f"| row of {name} | 7 GB | 1 s |\n" in manual
         assert f"method of {name} " in manual
-    pictures = re.findall(r"\]\((figures/.*?)\)", manual)
+    pictures = re.findall(r"\]\(\.\./(figures/.*?)\)", manual)
     assert [(root / "docs" / name).read_bytes()[1:4] for name in pictures] == [b"PNG"] * 3
 
 
