@@ -8,7 +8,7 @@ IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$python $(IS_RECENT) 2>/dev/null && echo $$python && break; done)
 
-.PHONY: demo test lint bench bench-quick bench-cnots bench-compression bench-sectors clean
+.PHONY: demo test lint docs figures bench bench-quick bench-cnots bench-compression bench-sectors clean
 
 demo: $(VENV)/installed
 	@mkdir -p out
@@ -21,6 +21,18 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# The manual as a site: open out/site/index.html. Its search needs a server: `.venv/bin/mkdocs serve`.
+docs: $(VENV)/installed-docs
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
+
+# Runs the tutorial, and keeps the pictures that it shows. `make bench` draws those of the performance page.
+figures: $(VENV)/installed-test
+	@mkdir -p out/tutorial
+	cd out/tutorial && PYTHONPATH=../.. "$(abspath $(BIN))/python" -c \
+		'from tests.test_docs import TUTORIAL, run_page; run_page(TUTORIAL)'
+	for name in $$(sed -n 's/.*](figures\/\(.*\))/\1/p' docs/tutorial.md); do \
+		cp out/tutorial/$$name docs/figures || exit 1; done
 
 # ARGS are passed on: `make bench ARGS="sweeps gates"` runs two jobs.
 bench: $(BENCH)/installed
@@ -47,6 +59,10 @@ $(VENV)/installed: pyproject.toml $(VENV)/created
 
 $(VENV)/installed-test: pyproject.toml $(VENV)/created
 	$(BIN)/python -m pip install --quiet --editable '.[test]'
+	@touch $@ $(VENV)/installed
+
+$(VENV)/installed-docs: pyproject.toml $(VENV)/created
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
 	@touch $@ $(VENV)/installed
 
 $(BENCH)/installed: pyproject.toml $(BENCH)/created

@@ -6,15 +6,22 @@ import shlex
 from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 
+import bethe_mps as bm
 from bethe_mps.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 FENCE = re.compile(
     r"^(?P<indent> *)```(?P<language>\w*)\n(?P<body>.*?)^(?P=indent)```", re.MULTILINE | re.DOTALL
 )
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def commands(block):
@@ -44,18 +51,36 @@ def run_page(page):
 @pytest.fixture(autouse=True)
 def _in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_page_runs(page):
     assert run_page(page) >= page.read_text(encoding="utf-8").count("```python")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", FENCE.sub("", page.read_text(encoding="utf-8")))
     targets = re.findall(r"\]\((?!https?:)([^)#\s]+)(?:#[^)]*)?\)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_tutorial_prints_and_draws_what_it_shows(capsys):
+    run_page(TUTORIAL)
+    printed, text = capsys.readouterr().out, TUTORIAL.read_text(encoding="utf-8")
+    shown = [fence["body"] for fence in FENCE.finditer(text) if fence["language"] == "text"]
+    pictures = re.findall(r"\]\(figures/(.*?)\)", text)
+    assert shown
+    assert pictures
+    assert [output for output in shown if output not in printed] == []
+    assert [name for name in pictures if not Path(name).exists()] == []
+
+
+def test_reference_lists_every_top_level_name():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES if page.parent.name == "reference")
+    assert set(re.findall(r"(?m)^::: bethe_mps\.(\w+)$", text)) >= {*dir(bm), "checks"}
 
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.name)
