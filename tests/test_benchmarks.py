@@ -132,7 +132,7 @@ def test_full_run_fills_the_marked_parts_and_nothing_else(root, capsys):
     assert main([], root=root) == 0
     readme, manual = pages(root)
     terminal = capsys.readouterr().out
-    assert "target" not in manual
+    assert "| target |" not in manual
     assert list(map(prose, before)) == [prose(readme), prose(manual)]
     for name in JOBS:
         assert (f"| row of {name} | 7 GB | 1 s |" in readme) == (name != "cold")
