@@ -11,7 +11,7 @@ import bethe_mps as bm
 from bethe_mps import circuits, tensors
 
 ROOT = Path(__file__).parents[1]
-MAP = (ROOT / "docs" / "equations.md").read_text(encoding="utf-8")
+MAP = (ROOT / "docs" / "explanations" / "paper-equations.md").read_text(encoding="utf-8")
 
 
 def test_the_map_lists_each_equation_once():
