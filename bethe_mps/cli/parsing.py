@@ -3,7 +3,7 @@
 import cmath
 import re
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from ..errors import InputError
@@ -22,18 +22,29 @@ LIST_OPTIONS = (
 _OPTION = re.compile(r"--|-(?!pi|inf|nan|[ij]\b)[a-zA-Z]")
 
 
-def gather_lists(arguments: Sequence[str]) -> list[str]:
-    """Join the words after each list option into one, so that -0.5 among them is not taken for an option."""
+def gather_lists(
+    arguments: Sequence[str],
+    options: Collection[str] = LIST_OPTIONS,
+    list_end: re.Pattern[str] = _OPTION,
+    *,
+    attach: bool = True,
+) -> list[str]:
+    """Join the words after each list option into one, so that -0.5 among them is not taken for an option.
+
+    With `attach`, the list joins its option as in --momenta=1 2, which a short option does not allow.
+    """
     gathered: list[str] = []
-    in_list = False
+    in_list = has_value = False
     for word in arguments:
-        if in_list and not _OPTION.match(word):
-            gathered[-1] += f" {word}" if "=" in gathered[-1] else f"={word}"
-            continue
-        if in_list and "=" not in gathered[-1]:
+        if in_list and not list_end.match(word):
+            if has_value or attach:
+                word = gathered.pop() + (" " if has_value else "=") + word
+            has_value = True
+        elif in_list and not has_value:
             raise InputError(f"{gathered[-1]} needs a value")
+        else:
+            in_list, has_value = word.partition("=")[0] in options, "=" in word
         gathered.append(word)
-        in_list = word.partition("=")[0] in LIST_OPTIONS
     return gathered
 
 

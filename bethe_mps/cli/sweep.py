@@ -9,14 +9,14 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from ..errors import BetheError, InputError
+from ..errors import BetheError
 from ..sweeps.parameters import CHAIN
-from . import terminal
+from . import parsing, terminal
 
 _FAILURES_SHOWN = 5
 _LIST_FLAGS = {"--magnons", "-M", "--observables", *(flag for each in CHAIN for flag in each.flags)}
 # What ends a list: an option, unlike -1 and -pi, or the sweep's file.
-_NOT_AN_ENTRY = re.compile(r"--|-(?!pi|inf|nan)[a-z]|.*\.toml$", re.IGNORECASE)
+_LIST_END = re.compile(r"--|-(?!pi|inf|nan)[a-z]|.*\.toml$", re.IGNORECASE)
 
 Grid: Any = dataclasses.make_dataclass(
     "Grid",
@@ -28,20 +28,8 @@ Grid: Any = dataclasses.make_dataclass(
 
 
 def gather_lists(arguments: Sequence[str]) -> list[str]:
-    """Join the words after each list option into one, so that -0.5 among them is not taken for an option."""
-    gathered: list[str] = []
-    flag, has_value = None, False
-    for word in [*arguments, "--"]:
-        if flag and not _NOT_AN_ENTRY.match(word):
-            gathered.append(f"{gathered.pop()} {word}" if has_value else word)
-            has_value = True
-            continue
-        if flag and not has_value:
-            raise InputError(f"{flag} needs a value")
-        gathered.append(word)
-        name, equals, _ = word.partition("=")
-        flag, has_value = name if name in _LIST_FLAGS else None, bool(equals)
-    return gathered[:-1]
+    """Join the words of each list. The closing -- makes a last option with no list an error too."""
+    return parsing.gather_lists([*arguments, "--"], _LIST_FLAGS, _LIST_END, attach=False)[:-1]
 
 
 def sweep(
