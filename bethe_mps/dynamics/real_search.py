@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..formulas import form_factor
 from ..model.hamiltonian import Hamiltonian
 from ..runtime import memory, progress
 from ..solver import phases
 from ..solver.phases import Floats
-from . import form_factor, real_states
+from . import real_states
 from .poles import Poles
 from .real_states import Levels
 

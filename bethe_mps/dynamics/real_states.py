@@ -32,23 +32,10 @@ def _reduced(angles: Floats) -> Floats:
     return angles - 2 * np.pi * np.rint(angles / (2 * np.pi))
 
 
-def _counting(h: Hamiltonian, k: Floats) -> Floats:
-    return h.n_sites * k - phases.phase(h.delta, k[:, :, None], k[:, None, :]).sum(axis=2)
-
-
 def levels_of(h: Hamiltonian, k: Floats) -> Levels:
     """The nearest levels of each row of roots, sorted. Some solutions have a level twice."""
-    turns = (_counting(h, _reduced(k)) - _lowest_target(h, k.shape[1])) / (2 * np.pi)
+    turns = (phases.counting(h, _reduced(k)) - _lowest_target(h, k.shape[1])) / (2 * np.pi)
     return np.sort(np.rint(turns).astype(np.int64) % h.n_sites, axis=1)
-
-
-def jacobians(h: Hamiltonian, k: Floats) -> Floats:
-    """Gaudin's matrix for each row of roots."""
-    diagonal = np.arange(k.shape[1])
-    slopes = phases.slope(h.delta, k[:, None, :], k[:, :, None])
-    slopes[:, diagonal, diagonal] = 0
-    slopes[:, diagonal, diagonal] = h.n_sites - slopes.sum(axis=1)
-    return slopes
 
 
 def _solved(matrices: Floats, vectors: Floats) -> Floats:
@@ -65,10 +52,10 @@ def _newton(h: Hamiltonian, k: Floats, targets: Floats | None) -> Floats:
     found, rows = np.full(k.shape, np.nan), np.arange(len(k))
     for _ in range(_MOST_STEPS):
         if targets is None:
-            mismatch = _reduced(_counting(h, k) - _lowest_target(h, k.shape[1]))
+            mismatch = _reduced(phases.counting(h, k) - _lowest_target(h, k.shape[1]))
         else:
-            mismatch = _counting(h, k) - targets[rows]
-        steps = _solved(jacobians(h, k), mismatch)
+            mismatch = phases.counting(h, k) - targets[rows]
+        steps = _solved(phases.jacobian(h, k), mismatch)
         sizes = abs(steps).max(axis=1)
         k = k - steps / np.maximum(1, sizes / _LONGEST_STEP)[:, None]
         found[rows[sizes < _LAST_STEP]] = k[sizes < _LAST_STEP]
@@ -83,9 +70,7 @@ def _newton(h: Hamiltonian, k: Floats, targets: Floats | None) -> Floats:
 def solve(h: Hamiltonian, levels: Levels) -> Floats:
     """The roots of each row of levels, or NaN where no distinct real ones are found."""
     targets = 2 * np.pi * levels + _lowest_target(h, levels.shape[1])
-    mean = targets.mean(axis=1, keepdims=True)
-    # The solutions at Δ = 0 and at infinite |Δ|.
-    starts = [targets / h.n_sites, mean / h.n_sites + (targets - mean) / max(1, h.n_sites - levels.shape[1])]
+    starts = [targets / h.n_sites, phases.ising_limit(h, targets)]
     found = np.full(levels.shape, np.nan)
     with np.errstate(all="ignore"):
         for start in starts if abs(h.delta) < 1 else starts[::-1]:
@@ -105,4 +90,4 @@ def uncertainty(h: Hamiltonian, k: Floats, random: np.random.Generator) -> Float
     noise = phases.EPSILON * random.choice([-1, 1], (2, *k.shape)) * random.uniform(1, 2, (2, *k.shape))
     with np.errstate(all="ignore"):
         rounding = noise[0] * (h.n_sites * abs(k) + np.pi * k.shape[1])
-        return _solved(jacobians(h, k), rounding) + noise[1] * np.maximum(1, abs(k))
+        return _solved(phases.jacobian(h, k), rounding) + noise[1] * np.maximum(1, abs(k))

@@ -6,9 +6,11 @@ where J is the Jacobian in p of the phase of x_a^N Π_b s_ab / s_ba.
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from flint import acb_mat
+from flint import acb, acb_mat
+from numpy.typing import NDArray
 
 from ..errors import InputError, PrecisionError, ZeroStateError
 from ..model import extended
@@ -23,6 +25,26 @@ _TOLERANCE = 1e-10
 # At Δ = 0 a pair with |s_ab| below this has p_a + p_b = π within rounding.
 _FREE_PAIR = 1e-14
 _VANISHES = "the wavefunction of these roots vanishes, so it has no norm: choose distinct roots"
+
+
+def squared_amplitudes(delta: float, k: NDArray[Any]) -> NDArray[Any]:
+    """|s_ab|² over max(1, |Δ|)², with ones on the diagonal, for doubles or balls."""
+    u, v = phases.amplitude_parts(delta, k[:, None], k)
+    squares = (u * u + v * v) * 4
+    np.fill_diagonal(squares, acb(1) if k.dtype == object else 1)
+    return squares
+
+
+def log_norm_from(delta: float, jacobian: NDArray[Any], squares: NDArray[Any]) -> float:
+    """ln ‖Ψ‖ from J and the `squared_amplitudes`, for doubles or balls. The caller judges its accuracy."""
+    if jacobian.dtype == object:
+        log_determinant = float(abs(acb_mat(jacobian.tolist()).det().mid()).log())
+        log_squares = float(np.log(squares).sum().real)
+    else:
+        log_determinant = np.linalg.slogdet(jacobian)[1]
+        log_squares = math.fsum(np.log(squares).sum(axis=1))
+    log_scale = len(squares) * (len(squares) - 1) * math.log(max(1.0, abs(delta)))
+    return float(log_determinant + log_squares / 2 + log_scale) / 2
 
 
 def _check(roots: Roots) -> None:
@@ -65,14 +87,12 @@ def _in_balls(h: Hamiltonian, roots: Roots) -> float:
 
 def _in_doubles(h: Hamiltonian, roots: Roots) -> float:
     k = phases.double_k(roots)
-    moduli = 2 * np.hypot(*phases.amplitude_parts(h.delta, k[:, None], k))
-    np.fill_diagonal(moduli, 1)
-    if h.delta == 0 and moduli.min() < _FREE_PAIR:
+    squares = squared_amplitudes(h.delta, k)
+    if h.delta == 0 and squares.min() < _FREE_PAIR**2:
         return len(k) * math.log(h.n_sites) / 2
-    log_scale = len(k) * (len(k) - 1) * math.log(max(1.0, abs(h.delta)))
     with np.errstate(all="ignore"):
-        value = float(np.linalg.slogdet(phases.jacobian(h, k))[1] + np.log(moduli).sum() + log_scale) / 2
-        rounding = 4 * phases.EPSILON * np.linalg.norm((1 / moduli).sum(axis=1))
+        value = log_norm_from(h.delta, phases.jacobian(h, k), squares)
+        rounding = 4 * phases.EPSILON * np.linalg.norm((1 / np.sqrt(squares)).sum(axis=1))
     if rounding > _TOLERANCE * max(1.0, abs(value)):
         raise PrecisionError(
             f"these {len(k)} roots lie too close for doubles to give their norm: use at most "

@@ -1,6 +1,6 @@
 """The norm and the neighbouring spins of a ring's eigenstate with real roots, at a cost of M³.
 
-Gaudin's matrix J says how the roots k = π − p answer a change of Δ or of the twist φ:
+Gaudin's matrix J says how the roots k = π − p respond to a change of Δ or of the twist φ:
 
     J dk/dΔ = Σ_b ∂θ_ab/∂Δ,      J dk/dφ = −1,      ∂θ_ab/∂Δ = (sin k_a − sin k_b) / (u_ab² + v_ab²).
 
@@ -9,16 +9,15 @@ theorem of Hellmann and Feynman gives, with g = ⟨σ⁻_j σ⁺_{j+1}⟩,
 
     N ⟨n_j n_{j+1}⟩ = Σ sin k dk/dΔ,      N Re g = −Σ cos k − NΔ ⟨n_j n_{j+1}⟩,      Im g = −Σ sin k dk/dφ.
 
-Each result is computed again from roots moved by as much as they are uncertain, and is kept if it stays put.
+Each result is computed again from roots moved by as much as they are uncertain, and is kept if it agrees.
 """
 
 import cmath
-import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import acb, acb_mat
+from flint import acb_mat
 from numpy.typing import NDArray
 
 from ..errors import PrecisionError
@@ -30,6 +29,7 @@ from ..runtime import memory, progress
 from ..solver import phases
 from ..solver.phases import Floats
 from ..solver.real import polish
+from . import gaudin
 
 # A tenth of the promised accuracy, as a few probes only sample the error.
 _TOLERANCE = 1e-11
@@ -61,24 +61,15 @@ def _solved(matrix: NDArray[Any], columns: NDArray[Any]) -> NDArray[Any]:
 def _values(h: Hamiltonian, k: NDArray[Any]) -> _Values:
     """The module's formulas, for doubles or balls."""
     jacobian, sines, scale = phases.jacobian(h, k), np.sin(k), max(1.0, abs(h.delta))
-    u, v = phases.amplitude_parts(h.delta, k[:, None], k)
-    squares = u * u + v * v
-    np.fill_diagonal(squares, acb(1) if k.dtype == object else 1)
+    squares = gaudin.squared_amplitudes(h.delta, k)
     # Δ ⟨nn⟩ outlasts ⟨nn⟩ as Δ grows, so one factor of the scale is held back.
-    drive = ((sines[:, None] - sines) / squares).sum(axis=1) / scale
+    drive = ((sines[:, None] - sines) / squares).sum(axis=1) * 4 / scale
     by_delta, by_twist = sines @ _solved(jacobian, np.column_stack([drive, -np.ones_like(k)]))
     by_delta /= h.n_sites
     real = -np.cos(k).sum() / h.n_sites - by_delta * h.delta / scale
-    if k.dtype == object:
-        log_determinant = float(abs(acb_mat(jacobian.tolist()).det().mid()).log())
-        log_squares = float(np.log(squares * 4).sum().real)
-    else:
-        log_determinant = np.linalg.slogdet(jacobian)[1]
-        log_squares = math.fsum(np.log(squares * 4).sum(axis=1))
-    log_pairs = log_squares / 2 + len(k) * ((len(k) - 1) * math.log(scale) - math.log(2))
     progress.advance(1)
     return _Values(
-        float(log_determinant + log_pairs) / 2,
+        gaudin.log_norm_from(h.delta, jacobian, squares),
         complex(by_delta).real / scale,
         complex(complex(real).real, -complex(by_twist).real),
     )
@@ -94,13 +85,12 @@ def _in_balls(h: Hamiltonian, roots: Roots) -> list[_Values]:
 
 def _moves(h: Hamiltonian, k: Floats) -> list[Floats]:
     """No move, a step of Newton's method, and random moves of the size that rounding can cause."""
-    jacobian = phases.jacobian(h, k)
     offset = cmath.phase(cmath.exp(1j * h.twist)) + np.pi * ((h.n_sites - len(k) + 1) % 2)
-    mismatch = h.n_sites * k - phases.phase(h.delta, k[:, None], k).sum(axis=1) + offset
+    mismatch = phases.counting(h, k) + offset
     mismatch -= 2 * np.pi * np.rint(mismatch / (2 * np.pi))
     noise = phases.EPSILON * np.random.default_rng(0).normal(size=(2, len(k), _RANDOM_PROBES))
     rounding = noise[0] * (h.n_sites * abs(k) + np.pi * len(k))[:, None]
-    moves = _solved(jacobian, np.column_stack([-mismatch, rounding]))
+    moves = _solved(phases.jacobian(h, k), np.column_stack([-mismatch, rounding]))
     moves[:, 1:] += 2 * noise[1]
     return [np.zeros(len(k)), *moves.T]
 
@@ -137,7 +127,7 @@ class Response:
             progress.advance(1)
             return None if momenta is None else _in_balls(self._h, Roots(momenta, "momenta", self._h.delta))
 
-    def _steady(self, name: str, floor: float = 0.0) -> Any:
+    def _checked(self, name: str, floor: float = 0.0) -> Any:
         for attempt in ("_first", "_second"):
             if (samples := getattr(self, attempt)) is not None:
                 value, *others = (getattr(sample, name) for sample in samples)
@@ -153,14 +143,14 @@ class Response:
     @property
     def log_norm(self) -> float:
         """ln ‖Bwf‖, a sum of M² rounded logarithms."""
-        return float(self._steady("log_norm", phases.EPSILON * len(self._roots) ** 2))
+        return float(self._checked("log_norm", phases.EPSILON * len(self._roots) ** 2))
 
     def density_matrix(self, sites: list[int]) -> Matrix:
         """That of one site or two neighbours. The first site given is the most significant bit."""
         density = len(self._roots) / self._h.n_sites
         if len(sites) == 1:
             return np.diag([1 - density, density]).astype(complex)
-        both, hopping = self._steady("pair_density"), self._steady("hopping")
+        both, hopping = self._checked("pair_density"), self._checked("hopping")
         if abs(sites[1] - sites[0]) > 1:
             # The closing bond runs from the last site to the first.
             hopping = (hopping * cmath.exp(-1j * self._h.twist)).conjugate()

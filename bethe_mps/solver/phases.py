@@ -58,13 +58,23 @@ def slope(delta: float, k_a: NDArray[Any], k_b: NDArray[Any]) -> NDArray[Any]:
         return (cosine * cosine * plus - sine * sine * minus) * scaled / (u * u + v * v)
 
 
+def counting(h: Hamiltonian, k: Floats) -> Floats:
+    """N k_a − Σ_b θ_ab, for one set of roots or one in each row."""
+    return h.n_sites * k - phase(h.delta, k[..., :, None], k[..., None, :]).sum(axis=-1)
+
+
 def jacobian(h: Hamiltonian, k: NDArray[Any]) -> NDArray[Any]:
-    """∂(N k_a − Σ_c θ_ac)/∂k_b, for doubles or balls."""
-    slopes = slope(h.delta, k[:, None], k)
-    np.fill_diagonal(slopes, 0)
-    matrix = slopes.T.copy()
-    np.fill_diagonal(matrix, h.n_sites - slopes.sum(axis=1))
-    return matrix
+    """Gaudin's matrix ∂(N k_a − Σ_c θ_ac)/∂k_b, for doubles or balls, of one set of roots or of each row."""
+    slopes, a = slope(h.delta, k[..., :, None], k[..., None, :]), np.arange(k.shape[-1])
+    slopes[..., a, a] = 0
+    slopes[..., a, a] = h.n_sites - slopes.sum(axis=-1)
+    return slopes.swapaxes(-1, -2)
+
+
+def ising_limit(h: Hamiltonian, targets: Floats) -> Floats:
+    """The roots at which `counting` equals `targets` at infinite |Δ|, where θ_ab = k_a − k_b."""
+    mean = targets.mean(axis=-1, keepdims=True)
+    return mean / h.n_sites + (targets - mean) / max(1, h.n_sites - targets.shape[-1])
 
 
 def ball_mismatch(h: Hamiltonian, k: extended.Balls) -> extended.Balls:

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bethe_mps as bm
-from bethe_mps.dynamics import form_factor, real_search
+from bethe_mps.dynamics import real_search
+from bethe_mps.formulas import form_factor
 from tests.oracles.dynamics import levels
 
 

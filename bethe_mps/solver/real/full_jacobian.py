@@ -14,13 +14,9 @@ from ..phases import Floats
 
 #: The most roots whose full Jacobian is formed.
 MOST_ROOTS = 2048
-# With more roots than this, steps are dear and a search that stalls is given up early.
-_MOST_PATIENT = 256
+# With more roots than this, steps are costly and a search that stalls is given up early.
+_MOST_SEARCHED_FULLY = 256
 _MOST_STEPS = 40
-
-
-def _mismatch(h: Hamiltonian, k: Floats, targets: Floats) -> Floats:
-    return h.n_sites * k - phases.phase(h.delta, k[:, None], k).sum(axis=1) - targets
 
 
 def _rounding(h: Hamiltonian, k: Floats, jacobian: Floats) -> Floats:
@@ -30,8 +26,8 @@ def _rounding(h: Hamiltonian, k: Floats, jacobian: Floats) -> Floats:
 
 def newton(h: Hamiltonian, k: Floats, targets: Floats, *, most_steps: int = _MOST_STEPS) -> Floats | None:
     """The solution that damped steps reach from `k`, if they reach one."""
-    mismatch = _mismatch(h, k, targets)
-    shortest = 2.0**-12 if len(k) <= _MOST_PATIENT else 2.0**-3
+    mismatch = phases.counting(h, k) - targets
+    shortest = 2.0**-12 if len(k) <= _MOST_SEARCHED_FULLY else 2.0**-3
     for _ in range(most_steps):
         jacobian = phases.jacobian(h, k)
         if not np.isfinite(jacobian).all():
@@ -43,7 +39,7 @@ def newton(h: Hamiltonian, k: Floats, targets: Floats, *, most_steps: int = _MOS
         converged = (abs(mismatch) <= _rounding(h, k, jacobian)).all()
         length = 1 / max(1.0, abs(step).max())
         while True:
-            trial = _mismatch(h, moved := k - length * step, targets)
+            trial = phases.counting(h, moved := k - length * step) - targets
             if np.linalg.norm(trial) < (1 - length / 4) * np.linalg.norm(mismatch):
                 break
             if converged:
@@ -65,16 +61,10 @@ def uncertainty(h: Hamiltonian, k: Floats) -> float:
         return np.inf
 
 
-def _ising_limit(h: Hamiltonian, targets: Floats) -> Floats:
-    """The solution at infinite |Δ|, where θ_ab = k_a − k_b."""
-    mean = targets.mean()
-    return mean / h.n_sites + (targets - mean) / max(1, h.n_sites - len(targets))
-
-
 def _continued(h: Hamiltonian, targets: Floats) -> Floats | None:
     """Follow the solution from Δ = 0, or for |Δ| ≥ 1 from the Ising limit."""
     is_gapless = abs(h.delta) < 1
-    k = targets / h.n_sites if is_gapless else _ising_limit(h, targets)
+    k = targets / h.n_sites if is_gapless else phases.ising_limit(h, targets)
     done, stride = 0.0, 0.25
     for _ in range(60):
         goal = min(1.0, done + stride)
@@ -93,10 +83,10 @@ def _continued(h: Hamiltonian, targets: Floats) -> Floats | None:
 
 def solutions(h: Hamiltonian, targets: Floats) -> Iterator[Floats]:
     """Solutions from one starting point after another. They may be spurious, with equal roots."""
-    free, ising = targets / h.n_sites, _ising_limit(h, targets)
+    free, ising = targets / h.n_sites, phases.ising_limit(h, targets)
     starts = [free, ising] if abs(h.delta) <= 1 else [ising, free]
     for start in starts:
         if (k := newton(h, start, targets)) is not None:
             yield k
-    if len(targets) <= _MOST_PATIENT and (k := _continued(h, targets)) is not None:
+    if len(targets) <= _MOST_SEARCHED_FULLY and (k := _continued(h, targets)) is not None:
         yield k

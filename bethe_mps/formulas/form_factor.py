@@ -19,8 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.hamiltonian import Hamiltonian
-from ..solver.phases import Floats
-from .real_states import jacobians
+from ..solver.phases import Floats, jacobian
 
 Complexes = NDArray[np.complex128]
 
@@ -38,7 +37,7 @@ def _table(delta: float, x: Complexes) -> Complexes:
 
 def _log_squared_norms(h: Hamiltonian, k: Floats) -> Floats:
     pairs = np.log(abs(_table(h.delta, -np.exp(-1j * k)))).sum(axis=(1, 2))
-    return np.linalg.slogdet(jacobians(h, k))[1] + pairs
+    return np.linalg.slogdet(jacobian(h, k))[1] + pairs
 
 
 def _slavnov(h: Hamiltonian, bras: Floats, ket: Floats) -> Complexes:
