@@ -15,8 +15,8 @@ from .model.open_ansatz import refuse_reflections
 from .model.rapidities import CONVENTIONS
 from .model.roots import Roots, Scattering
 from .runtime import arguments
-from .solver.families import solvers_of
-from .solver.given import polished_solution
+from .solver.dispatch import solvers_of
+from .solver.polishing import polished_solution
 from .solver.solution import Solution
 from .state import BetheState
 

@@ -1,15 +1,14 @@
 """The poles found so far, and what they leave of the sum rule at each q = 2πk/N."""
 
 import math
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..solver.census import fingerprint
-from ..solver.guess import rounded_x
+from ..solver.approximate_roots import rounded_x
 from ..solver.phases import Floats
+from ..solver.solution import KnownSolutions, fingerprint
 from ..state import BetheState
 
 # A part of the sum rule this small is rounding.
@@ -31,7 +30,7 @@ class Poles:
         #: The largest error of a determinant's weight, among those that were also contracted.
         self.determinant_error: float | None = None
         self._parts: list[list[NDArray[Any]]] = []
-        self._marks: dict[int, list[complex]] = defaultdict(list)
+        self._known = KnownSolutions(_SAME_MARK)
         self.add([], [], [], is_bound=False)
 
     def add(self, indices: ArrayLike, frequencies: ArrayLike, weights: ArrayLike, *, is_bound: bool) -> None:
@@ -59,14 +58,8 @@ class Poles:
 
     def admit(self, momenta: NDArray[Any]) -> NDArray[np.bool_]:
         """Whether each row holds roots not met before, in any order. They are remembered."""
-        is_new = []
-        for mark in fingerprint(rounded_x(momenta)).tolist():
-            cell = round(mark.real / _SAME_MARK)
-            near = (other for key in (cell - 1, cell, cell + 1) for other in self._marks.get(key, ()))
-            is_new.append(all(abs(other - mark) > _SAME_MARK for other in near))
-            if is_new[-1]:
-                self._marks[cell].append(mark)
-        return np.array(is_new, dtype=bool)
+        marks = fingerprint(rounded_x(momenta)).tolist()
+        return np.array([self._known.add(mark)[1] for mark in marks], dtype=bool)
 
     def shares(self, indices: Any, weights: Any) -> Any:
         """Weights as fractions of the sum rule at their q."""

@@ -1,1 +1,1 @@
-"""Solutions of the Bethe equations, one module for each family."""
+"""Solutions of the Bethe equations: what all chains share here, and the solvers of each in a folder."""

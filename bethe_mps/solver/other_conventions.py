@@ -12,7 +12,7 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.rapidities import anisotropy_angle
 from ..runtime import arguments
 from . import equations
-from .guess import Guess, checked_values, guess_from, last_digit
+from .approximate_roots import ApproximateRoots, approximate_roots, checked_values, last_digit
 from .nearest import search
 from .ring import limits
 
@@ -36,13 +36,13 @@ def other_reading(h: Hamiltonian, values: Any, variable: str, convention: str = 
     arguments.choice(variable, "variable", ("momenta", "rapidities"))
     checked = checked_values(h, values, variable, convention)
     digit = last_digit(checked)
-    if len(checked) == 0 or _passes(h, guess_from(h, checked, variable, convention, digit)):
+    if len(checked) == 0 or _passes(h, approximate_roots(h, checked, variable, convention, digit)):
         return None
     readings = _readings(h, extended.to_complex(checked), variable, convention)
     passing = [
         description
         for description, chain, read, read_as, read_in, scale in readings
-        if _passes(chain, guess_from(chain, read, read_as, read_in, digit * scale))
+        if _passes(chain, approximate_roots(chain, read, read_as, read_in, digit * scale))
     ]
     return f"they would solve the Bethe equations {', or '.join(passing)}" if passing else None
 
@@ -89,7 +89,7 @@ def _scales(delta: float) -> dict[str, float]:
     return scales
 
 
-def _passes(h: Hamiltonian, guess: Guess) -> bool:
+def _passes(h: Hamiltonian, guess: ApproximateRoots) -> bool:
     """Whether a solution lies within the digits given, and those are enough for that to mean something."""
     allowed, momenta = guess.allowance(h, floor=_FLOOR), guess.momenta
     is_real = abs(momenta.imag).max() < _FLOOR

@@ -1,7 +1,6 @@
 """Solutions of the open chain near approximate roots, in their order and with their directions."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ...model.extended import Balls
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
 from .. import phases
-from ..guess import NEAR, NEARLY_REAL, distances, rounded_x
+from ..approximate_roots import NEAR, NEARLY_REAL, Method, distances, rounded_x
 from ..solution import Solution
 from . import real
 from .factors import chain_factors, couplings_of
@@ -22,10 +21,8 @@ from .sector import sector_solutions
 # The largest sector that is searched for a limit.
 _MOST_STATES = 300
 
-Method = Callable[[Hamiltonian, Balls], Solution | None]
 
-
-def methods(x: np.ndarray, *, thorough: bool) -> list[Method]:
+def methods(h: Hamiltonian, x: np.ndarray, *, thorough: bool) -> list[Method]:
     """The searches that suit these roots, the cheapest first."""
     is_real = abs(np.log(abs(x))).max() < NEARLY_REAL
     found: list[Method] = [_by_numbers] if is_real and len(x) > phases.MAX_EXTENDED else []
@@ -57,7 +54,7 @@ def _by_numbers(h: Hamiltonian, x: Balls) -> Solution | None:
     return Solution(Roots(signs * roots.momenta, "momenta", h.delta), numbers)
 
 
-def followed(h: Hamiltonian, x: Balls) -> Solution | None:
+def last_resort(h: Hamiltonian, x: Balls) -> Solution | None:
     """The lowest state, or the nearest of a small sector, for roots that Newton's method cannot polish."""
     rounded = extended.to_complex(x)
     if len(x) > min(MOST_IN_BALLS, h.n_sites // 2) or not _may_be_singular(h, rounded):

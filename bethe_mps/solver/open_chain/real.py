@@ -157,14 +157,14 @@ def numbered_solution(h: Hamiltonian, quantum_numbers: object) -> Solution:
     numbers = _checked(h, quantum_numbers)
     if (roots := real_roots(h, numbers)) is not None:
         return Solution(roots, numbers)
-    mend = "choose lower ones"
+    advice = "choose lower ones"
     n_bound = sum(field - h.delta >= 1 for field in (h.left_field, h.right_field))
     if 2 * len(numbers) > h.n_sites:
-        mend = "describe the state by its N − M up spins, with flipped=True"
+        advice = "describe the state by its N − M up spins, with flipped=True"
     elif n_bound and (numbers.min() <= n_bound or h.delta < -0.5):
-        mend = "the lowest ones belong to magnons that are bound to an end, so choose higher ones"
+        advice = "the lowest ones belong to magnons that are bound to an end, so choose higher ones"
     raise SolverError(
         f"no distinct real roots were found for these {len(numbers)} quantum numbers on the open chain of "
-        f"N = {h.n_sites}, Δ = {h.delta}; {mend}; for complex roots use ground_state, "
+        f"N = {h.n_sites}, Δ = {h.delta}; {advice}; for complex roots use ground_state, "
         "eigenstate(momenta=…) or eigenstates"
     )

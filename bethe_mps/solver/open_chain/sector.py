@@ -4,7 +4,6 @@ At Δ = 0 any M of the N standing waves make a solution. Complex α and β keep 
 followed through complex couplings to the chain's own.
 """
 
-from collections import defaultdict
 from itertools import combinations
 
 import numpy as np
@@ -15,9 +14,8 @@ from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
 from ...runtime import progress
-from .. import census
-from ..ring.sector import checked_size
-from ..solution import Solution
+from .. import completeness
+from ..solution import KnownSolutions, Solution, fingerprint
 from . import paths
 from .factors import Couplings, Numbers, chain_factors, couplings_of
 from .newton import point_at, wrapped
@@ -26,9 +24,6 @@ from .paths import Path
 _MOST_ROUTES = 6
 _SECONDS_PER_STATE = 0.1
 _MOST_STATES = 10**5
-_CELLS_PER_UNIT = 1e7
-# A point of the plane of x + 1/x that no symmetry singles out.
-_PROBE = 0.3719 + 1.2243j
 # The routes are complex themselves, so they need no angle to speak of.
 _ANGLE = 1e-9
 
@@ -44,26 +39,24 @@ def sector_solutions(h: Hamiltonian, n_magnons: int) -> list[Solution]:
     TooLargeError
         If the sector has more than 100,000 states, or they would not fit in memory.
     """
-    n_states = checked_size(h, n_magnons, most=_MOST_STATES, seconds_each=_SECONDS_PER_STATE)
+    n_states = completeness.checked_size(h, n_magnons, most=_MOST_STATES, seconds_each=_SECONDS_PER_STATE)
     if n_magnons == 0:
         return [Solution(Roots(np.empty(0), "momenta", h.delta))]
-    cells: dict[int, list[Solution]] = defaultdict(list)
-    found: list[Solution] = []
+    found = KnownSolutions(1e-7, lambda one, other: _are_same(h, one.roots, other.roots))
     pace = paths.Pace(lambda delta: _ANGLE, 0.02 / paths.span(h))
     with progress.task("eigenstates", n_states):
         for seed in range(_MOST_ROUTES):
             waves, path = _route(h, seed)
             for chosen in combinations(waves, n_magnons):
                 solution = paths.solution_along(h, np.array(chosen), [path], pace)
-                if solution is not None and _is_new(h, solution, cells):
-                    found.append(solution)
+                if solution is not None and found.add(_fingerprint(solution.roots), solution)[1]:
                     progress.advance(1)
-                if len(found) == n_states:
-                    return census.checked_and_sorted(h, n_magnons, found)
+                if len(found.solutions) == n_states:
+                    return completeness.checked_and_sorted(h, n_magnons, found.solutions)
     raise SolverError(
-        f"only {len(found)} of the {n_states} eigenstates with {n_magnons} roots on the open chain of "
-        f"{h.n_sites} sites were found: try a slightly different Δ or field, or ask for single states with "
-        "`eigenstate`"
+        f"only {len(found.solutions)} of the {n_states} eigenstates with {n_magnons} roots on the open "
+        f"chain of {h.n_sites} sites were found: try a slightly different Δ or field, or ask for single "
+        "states with `eigenstate`"
     )
 
 
@@ -91,15 +84,10 @@ def _route(h: Hamiltonian, seed: int) -> tuple[Numbers, Path]:
     return -np.exp(-1j * k), path
 
 
-def _is_new(h: Hamiltonian, solution: Solution, cells: dict[int, list[Solution]]) -> bool:
-    """Whether the solution is none of those in `cells`, which it then joins."""
+def _fingerprint(roots: Roots) -> complex:
+    """That of x + 1/x, since x and 1/x are one standing wave."""
     with extended.precision(64):
-        x = solution.roots.x()
-        cell = round(complex((1 / (x + 1 / x - _PROBE)).sum()).real * _CELLS_PER_UNIT)
-    if any(_are_same(h, solution.roots, other.roots) for near in (-1, 0, 1) for other in cells[cell + near]):
-        return False
-    cells[cell].append(solution)
-    return True
+        return complex(fingerprint((x := roots.x()) + 1 / x))
 
 
 def _are_same(h: Hamiltonian, first: Roots, second: Roots) -> bool:

@@ -16,8 +16,9 @@ from ...errors import SolverError
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
 from ...runtime import arguments, memory
-from .. import equations, phases
+from .. import phases
 from ..phases import Floats
+from ..ring import equations
 from . import full_jacobian, polish, sea
 from . import quantum_numbers as numbering
 
@@ -83,17 +84,11 @@ def is_ground_real(h: Hamiltonian, n_magnons: int, *, flux: float) -> bool:
 
 
 def _refuse_bound_state(h: Hamiltonian, n_magnons: int, *, flux: float) -> None:
-    if h.delta <= -1:
-        raise SolverError(
-            f"at Δ = {h.delta} the lowest state of {n_magnons} magnons is ferromagnetic, and its roots are "
-            "complex or coincide: only distinct real roots are solved for, which needs Δ > −1"
-        )
     if not is_ground_real(h, n_magnons, flux=flux):
         least = -math.cos(flux / (h.n_sites - 2 * n_magnons + 4))
-        cause = "an odd ring" if h.n_sites % 2 else "this twist"
         raise SolverError(
-            f"with {cause} the roots of the lowest state of {n_magnons} magnons are not real at "
-            f"Δ = {h.delta}: only real roots are solved for, which needs Δ > {least:.10g}"
+            f"at Δ = {h.delta} the lowest state of {n_magnons} magnons has no distinct real roots, which "
+            f"needs Δ > {least:.10g}; ground_state finds its complex ones"
         )
 
 
@@ -145,20 +140,22 @@ def _cause(h: Hamiltonian, n_magnons: int, rejected: list[Floats]) -> str:
     """Why there is no answer, given the solutions that failed their check."""
     subject = f"these {n_magnons} quantum numbers at N = {h.n_sites}, Δ = {h.delta}"
     gap = max(map(_least_gap, rejected), default=math.inf)
-    mend = "choose quantum numbers nearer to the centre"
+    advice = "choose quantum numbers nearer to the centre"
     if 2 * n_magnons > h.n_sites:
-        mend = "describe the state by its N − M flipped spins"
+        advice = "describe the state by its N − M flipped spins"
     elif n_magnons > full_jacobian.MOST_ROOTS and not rejected:
         most = full_jacobian.MOST_ROOTS
-        mend = f"above {most} magnons the rapidities must be real too, and Δ not very near −1"
+        advice = f"above {most} magnons the rapidities must be real too, and Δ not very near −1"
     elif 0 < abs(h.delta) < _NEARLY_FREE and gap > _COINCIDENT:
-        mend = "so near Δ = 0 a pair with p_a + p_b = π is singular: use Δ = 0, or a small twist"
+        advice = "so near Δ = 0 a pair with p_a + p_b = π is singular: use Δ = 0, or a small twist"
     if not rejected:
-        return f"no real roots were found for {subject}; {mend}; {_COMPLEX}"
+        return f"no real roots were found for {subject}; {advice}; {_COMPLEX}"
     if gap > _COINCIDENT and n_magnons > full_jacobian.MOST_ROOTS:
-        return f"the roots found for {subject} could not be verified; {mend}"
+        return f"the roots found for {subject} could not be verified; {advice}"
     if gap > _COINCIDENT:
-        return f"the roots of {subject} give a wavefunction that vanishes within rounding; {mend}"
+        return f"the roots of {subject} give a wavefunction that vanishes within rounding; {advice}"
     if n_magnons > phases.MAX_EXTENDED:
-        return f"the real roots of {subject} coincide as far as doubles can tell; {mend}, or a shorter chain"
-    return f"the real roots of {subject} coincide, which gives no wavefunction; {mend}; {_COMPLEX}"
+        return (
+            f"the real roots of {subject} coincide as far as doubles can tell; {advice}, or a shorter chain"
+        )
+    return f"the real roots of {subject} coincide, which gives no wavefunction; {advice}; {_COMPLEX}"

@@ -23,7 +23,7 @@ from ...model import extended
 from ...model.extended import Balls
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
-from ..guess import NEAR
+from ..approximate_roots import NEAR
 from ..newton import refined
 from ..solution import Solution
 

@@ -11,21 +11,20 @@ from itertools import combinations
 import numpy as np
 from flint import acb, arb
 
-from ...errors import SolverError, TooLargeError
+from ...errors import SolverError
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
-from ...runtime import memory, progress
-from .. import census
-from ..solution import Solution
-from . import endgame, tracker
+from ...runtime import progress
+from .. import completeness
+from ..solution import KnownSolutions, Solution, fingerprint
+from . import extended_tracker, tracker
 from .tracker import Point, Waypoint
 
 _MOST_STATES = 10**6
 _SECONDS_PER_STATE = 0.01
-_BYTES_PER_STATE = 4000
 _MOST_ROUTES = 9
-# Routes that differ only in their detour share their endgames, which are most of the work.
+# Routes that differ only in their detour share their last stretch, which is most of the work.
 _DETOURS_PER_TWIST = 3
 _TOLERANCES = (0.3, 0.03)
 # ln |ε| at which doubles hand over to extended precision.
@@ -44,31 +43,13 @@ def sector_solutions(h: Hamiltonian, n_magnons: int) -> list[Solution]:
     TooLargeError
         If the sector has more than a million states, or they would not fit in memory.
     """
-    n_states = checked_size(h, n_magnons, most=_MOST_STATES, seconds_each=_SECONDS_PER_STATE)
+    n_states = completeness.checked_size(h, n_magnons, most=_MOST_STATES, seconds_each=_SECONDS_PER_STATE)
     with progress.task("eigenstates", n_states):
         if h.delta == 0 or n_magnons <= 1:
             solutions = list(_free_solutions(h, n_magnons))
         else:
             solutions = _interacting_solutions(h, n_magnons, n_states)
-    return census.checked_and_sorted(h, n_magnons, solutions)
-
-
-def checked_size(h: Hamiltonian, n_magnons: int, *, most: int, seconds_each: float) -> int:
-    """C(N, M), if that many states are within reach."""
-    sector = f"the sector of {n_magnons} magnons on {h.n_sites} sites"
-    mend = "use fewer sites or magnons, or ask for single states with `eigenstate`"
-    if n_magnons > 100:
-        digits = n_magnons * math.log10(h.n_sites / n_magnons)
-        raise TooLargeError(f"{sector} has more than 10^{digits:.0f} states: {mend}")
-    n_states = math.comb(h.n_sites, n_magnons)
-    if n_states > most:
-        hours = math.log10(n_states) + math.log10(seconds_each / 3600)
-        raise TooLargeError(
-            f"{sector} has about 10^{math.log10(n_states):.1f} states, some 10^{hours:.1f} hours' work, and "
-            f"the limit is {most:,} states: {mend}"
-        )
-    memory.require(n_states * _BYTES_PER_STATE, sector, mend)
-    return n_states
+    return completeness.checked_and_sorted(h, n_magnons, solutions)
 
 
 def _free_solutions(h: Hamiltonian, n_magnons: int) -> Iterator[Solution]:
@@ -96,7 +77,7 @@ def _route(delta: float, seed: int) -> list[Waypoint]:
 def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> list[Solution]:
     """The distinct solutions on as many routes as it takes. Each route pairs starts with ends differently."""
     phase = math.atan2(math.sin(h.twist), math.cos(h.twist)) + math.pi * (n_magnons - 1)
-    found = census.Census()
+    found = KnownSolutions(1e-8, _are_same)
     ends: _Ends = {}
     for seed in range(_MOST_ROUTES):
         route = _route(h.delta, seed)
@@ -110,8 +91,12 @@ def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> lis
                 if (solution := _path_end(h, phase, start, route, tolerance, ends)) is None:
                     doubtful.add(chosen)
                     continue
+                with extended.precision(64):
+                    index, is_new = found.add(complex(fingerprint(solution.roots.values)), solution)
+                if is_new:
+                    progress.advance(1)
                 # Of two paths with one end, either may have jumped.
-                if (owner := owners.setdefault(found.add(solution), chosen)) != chosen:
+                if (owner := owners.setdefault(index, chosen)) != chosen:
                     doubtful |= {owner, chosen}
                 if len(found.solutions) == n_states:
                     return found.solutions
@@ -122,19 +107,25 @@ def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> lis
     )
 
 
+def _are_same(first: Solution, second: Solution) -> bool:
+    bits, others = extended_tracker.RESULT_BITS, second.roots.values
+    with extended.precision(2 * bits):
+        return all(any(extended.exponent(x / y - 1) < 30 - bits for y in others) for x in first.roots.values)
+
+
 def _path_end(
     h: Hamiltonian, phase: float, point: Point, route: list[Waypoint], tolerance: float, ends: _Ends
 ) -> Solution | None:
-    """The solution at the end of one path. `ends` remembers where each start of an endgame has led."""
+    """The solution at the end of one path. `ends` remembers where each start of a last stretch has led."""
     for goal in route[1:-1]:
         if (point := tracker.follow(h.n_sites, phase, point, goal, tolerance)).where != goal:
-            if (carried := endgame.carry(h, point, goal, tolerance)) is None:
+            if (carried := extended_tracker.carry(h, point, goal, tolerance)) is None:
                 return None
             point = carried
     x = np.exp(point.z[: math.isqrt(len(point.z))])
-    key = (point.where, tolerance, complex(np.round(census.fingerprint(x), 7)))
+    key = (point.where, tolerance, complex(np.round(fingerprint(x), 7)))
     if key not in ends:
-        ends[key] = endgame.finish(
+        ends[key] = extended_tracker.finish(
             h, tracker.follow(h.n_sites, phase, point, route[-1], tolerance), tolerance
         )
     return ends[key]

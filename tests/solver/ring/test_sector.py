@@ -11,8 +11,9 @@ from qiskit.quantum_info import Statevector
 import bethe_mps as bm
 from bethe_mps.errors import SolverError, TooLargeError
 from bethe_mps.runtime import progress
-from bethe_mps.solver import census
-from bethe_mps.solver.ring import endgame, sector
+from bethe_mps.solver import completeness as census
+from bethe_mps.solver.ring import extended_tracker as endgame
+from bethe_mps.solver.ring import sector
 from tests.oracles.hamiltonian import hamiltonian, sector_energies
 
 

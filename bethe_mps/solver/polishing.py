@@ -9,7 +9,7 @@ from ..errors import InputError, SolverError
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
 from ..runtime import arguments
-from .guess import POLE, Guess, checked_values, guess_from, last_digit
+from .approximate_roots import POLE, ApproximateRoots, approximate_roots, checked_values, last_digit
 from .nearest import Search, search
 from .other_conventions import other_reading
 from .phases import Floats
@@ -34,7 +34,7 @@ def polished_solution(
     if max_distance is not None and arguments.real(max_distance, "max_distance") <= 0:
         raise InputError(f"max_distance must be positive, not {max_distance}")
     checked = checked_values(h, values, variable, convention)
-    guess = guess_from(h, checked, variable, convention, last_digit(checked))
+    guess = approximate_roots(h, checked, variable, convention, last_digit(checked))
     allowed = guess.allowance(h, floor=_CLEARLY_NEAREST * (math.pi if h.is_open else math.tau) / h.n_sites)
     if max_distance is not None:
         allowed[:] = max_distance
@@ -51,7 +51,7 @@ def polished_solution(
     raise SolverError(message if reading is None else f"{message}; {reading}")
 
 
-def _cause(h: Hamiltonian, guess: Guess, found: Search, allowed: Floats, variable: str) -> str:
+def _cause(h: Hamiltonian, guess: ApproximateRoots, found: Search, allowed: Floats, variable: str) -> str:
     if found.cause is not None:
         return found.cause
     x = extended.to_complex(guess.x)
@@ -64,10 +64,12 @@ def _cause(h: Hamiltonian, guess: Guess, found: Search, allowed: Floats, variabl
             fault = pair if opposite[0] < a else f"{variable}[{a}] has p = 0 or π"
             return f"{fault}, and p and −p are one standing wave; give distinct momenta between 0 and π"
     if found.solution is None:
-        mend = "check them, or give more digits"
+        advice = "check them, or give more digits"
         if 2 * len(x) > h.n_sites:
-            mend = "give the N − M roots of the up spins, with flipped=True"
-        return f"none with distinct roots and a wavefunction that does not vanish was found near them; {mend}"
+            advice = "give the N − M roots of the up spins, with flipped=True"
+        return (
+            f"none with distinct roots and a wavefunction that does not vanish was found near them; {advice}"
+        )
     worst = int((found.distances / allowed).argmax())
     return (
         f"the nearest one found moves {variable}[{worst}] by {found.distances[worst]:.2g} in momentum, where "

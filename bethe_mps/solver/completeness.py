@@ -1,4 +1,4 @@
-"""Evidence that a set of solutions is a whole sector, with no diagonalisation.
+"""The size of a sector, and evidence that a set of solutions is all of it, with no diagonalisation.
 
 The solutions must be distinct, C(N, M) in number, and give the traces of H − NΔ and of its square. There are
 (N/k) C(M − 1, k − 1) C(N − M − 1, k − 1) configurations whose magnons form k blocks. Each has the diagonal
@@ -6,58 +6,35 @@ element −4kΔ, and 2k hops of magnitude 2. On an open chain the count depends 
 """
 
 import math
-from collections import defaultdict
 from itertools import product
-from typing import Any
 
 import numpy as np
 
-from ..errors import SolverError
-from ..model import extended
+from ..errors import SolverError, TooLargeError
 from ..model.hamiltonian import Hamiltonian
-from ..model.roots import Roots
-from ..runtime import progress
+from ..runtime import memory
 from . import equations
-from .ring.endgame import RESULT_BITS
-from .ring.homotopy import Numbers
 from .solution import Solution
 
-# A point of the x plane that no symmetry singles out.
-_PROBE = 0.3719 + 0.2243j
-_CELLS_PER_UNIT = 1e8
+_BYTES_PER_STATE = 4000
 
 
-def fingerprint(x: Numbers) -> Any:
-    """For each row of roots, a number that depends on their set but not on their order."""
-    return (1 / (x - _PROBE)).sum(axis=-1)
-
-
-class Census:
-    """Distinct solutions, in the order in which they were first seen."""
-
-    def __init__(self) -> None:
-        self.solutions: list[Solution] = []
-        self._cells: dict[int, list[int]] = defaultdict(list)
-
-    def add(self, solution: Solution) -> int:
-        """The index of this solution, which is kept if it is new."""
-        with extended.precision(64):
-            mark = complex(fingerprint(solution.roots.values)).real
-        cell = round(mark * _CELLS_PER_UNIT)
-        for index in (*self._cells[cell - 1], *self._cells[cell], *self._cells[cell + 1]):
-            if _are_same(self.solutions[index].roots, solution.roots):
-                return index
-        self._cells[cell].append(len(self.solutions))
-        self.solutions.append(solution)
-        progress.advance(1)
-        return len(self.solutions) - 1
-
-
-def _are_same(first: Roots, second: Roots) -> bool:
-    with extended.precision(2 * RESULT_BITS):
-        return all(
-            any(extended.exponent(x / y - 1) < 30 - RESULT_BITS for y in second.values) for x in first.values
+def checked_size(h: Hamiltonian, n_magnons: int, *, most: int, seconds_each: float) -> int:
+    """C(N, M), if that many states are within reach."""
+    sector = f"the sector of {n_magnons} magnons on {h.n_sites} sites"
+    advice = "use fewer sites or magnons, or ask for single states with `eigenstate`"
+    if n_magnons > 100:
+        digits = n_magnons * math.log10(h.n_sites / n_magnons)
+        raise TooLargeError(f"{sector} has more than 10^{digits:.0f} states: {advice}")
+    n_states = math.comb(h.n_sites, n_magnons)
+    if n_states > most:
+        hours = math.log10(n_states) + math.log10(seconds_each / 3600)
+        raise TooLargeError(
+            f"{sector} has about 10^{math.log10(n_states):.1f} states, some 10^{hours:.1f} hours' work, and "
+            f"the limit is {most:,} states: {advice}"
         )
+    memory.require(n_states * _BYTES_PER_STATE, sector, advice)
+    return n_states
 
 
 def _traces(h: Hamiltonian, n_magnons: int, unit: float) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import cmath
 import math
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.inputs import given_roots, refuse_overfull
 from ..model.roots import Roots
 from .phases import Floats
+from .solution import Solution
 
 #: How far a root may move by default, and how far a member of an ideal string may.
 NEAR, NEAR_IN_STRING = 0.02, 0.05
@@ -27,9 +29,12 @@ NEARLY_REAL = 2e-3
 _HUGE = 1e40
 _BITS = 384
 
+#: One way to look for a solution near approximate values of x.
+Method = Callable[[Hamiltonian, Balls], Solution | None]
+
 
 @dataclass(frozen=True, eq=False)
-class Guess:
+class ApproximateRoots:
     """Approximate roots.
 
     Attributes
@@ -111,15 +116,17 @@ def last_digit(values: np.ndarray) -> float:
     return 10.0 ** -counts[0 if len(counts) <= 4 else len(counts) // 2]
 
 
-def guess_from(h: Hamiltonian, values: np.ndarray, variable: Any, convention: str, digit: float) -> Guess:
-    """The guess that checked values make, if they are uncertain by `digit`."""
+def approximate_roots(
+    h: Hamiltonian, values: np.ndarray, variable: Any, convention: str, digit: float
+) -> ApproximateRoots:
+    """The roots that checked values stand for, if those are uncertain by `digit`."""
     bits = _BITS + Roots(values, variable, h.delta).bits
     with extended.precision(bits):
         x, moved = (
             extended.balls(map(_off_poles, Roots(shifted, variable, h.delta, convention).x()))
             for shifted in (values, extended.balls(values) + digit)
         )
-    return Guess(x, distances(h.delta, extended.to_complex(x), extended.to_complex(moved)))
+    return ApproximateRoots(x, distances(h.delta, extended.to_complex(x), extended.to_complex(moved)))
 
 
 def _off_poles(x: acb) -> acb:
