@@ -15,11 +15,10 @@ from flint import acb, acb_mat, arb
 
 from ..errors import PrecisionError
 from ..model import extended
-from ..model.ansatz import Ansatz, subset_products
 from ..model.extended import Balls
 from ..runtime import memory, progress
-from ..tensors.blocks import Block
-from ..tensors.sectors import FEWER_MAGNONS, block_entries, sectors
+from ..tensors.blocks import Block, SiteTensor
+from ..tensors.sectors import FEWER_MAGNONS, block_entries
 
 Key = TypeVar("Key")
 Tensor = dict[tuple[int, int], acb_mat]
@@ -39,21 +38,9 @@ def as_array(matrix: acb_mat) -> Balls:
     return np.array(matrix.tolist(), dtype=object)
 
 
-def exact_lambda(ansatz: Ansatz, n_magnons: int) -> Tensor:
-    """Λ of the first `n_magnons` magnons (`X`, `S`), at the working precision."""
-    x, tables = ansatz.plane_waves()[0, :n_magnons], sectors(n_magnons)
-    hop = ansatz.pair_factors()[0, :n_magnons, :n_magnons] * x[:, None]
-    np.fill_diagonal(hop, 1)
-    stays, hops, tensor = subset_products(x), subset_products(hop), {}
-    for r, states in enumerate(tables.states):
-        tensor[0, r] = as_matrix(np.diag(stays[states]))
-        if r:
-            block = np.zeros((len(tables.states[r - 1]), len(states)), dtype=object)
-            block[tables.without[r], np.arange(len(states))[:, None]] = hops[
-                states[:, None], tables.members[r]
-            ]
-            tensor[1, r] = as_matrix(block)
-    return tensor
+def as_matrices(tensor: SiteTensor) -> Tensor:
+    """The blocks of a tensor of balls as flint matrices."""
+    return {key: as_matrix(block) for key, block in tensor.blocks.items()}
 
 
 def overlaps(tensor: Tensor, last: int) -> Iterator[list[acb_mat]]:
@@ -98,7 +85,7 @@ def inverse(factor: Balls) -> Balls:
     return result
 
 
-def _is_sharp(matrix: Balls) -> bool:
+def _is_resolved(matrix: Balls) -> bool:
     """Whether each column is known far beyond the rounding of its largest entry, or to be zero in doubles."""
     for column in matrix.T:
         if not all(value.is_finite() for value in column):
@@ -131,7 +118,7 @@ def rounded(compute: Callable[[], dict[Key, Balls]], n_magnons: int, first_bits:
         )
         with extended.precision(bits):
             matrices = compute()
-            if all(map(_is_sharp, matrices.values())):
+            if all(map(_is_resolved, matrices.values())):
                 return {key: _to_doubles(matrix) for key, matrix in matrices.items()}
         bits *= 2
     raise PrecisionError(

@@ -20,10 +20,11 @@ from ..model.roots import Roots, Scattering
 from ..runtime import arguments
 from ..tensors import algebraic
 from ..tensors.blocks import Block, SiteTensor
+from ..tensors.exact import ball_lambda
 from ..tensors.paper import Momenta, checked_roots
 from ..tensors.sectors import sectors
 from .matchgates import paper_layer
-from .overlaps import Tensor, as_array, as_matrix, cholesky, exact_lambda, inverse, overlaps, rounded
+from .overlaps import Tensor, as_array, as_matrices, as_matrix, cholesky, inverse, overlaps, rounded
 
 
 def _ansatz(momenta: Momenta, delta: float, k: int, scattering: Scattering | None) -> Ansatz:
@@ -49,7 +50,7 @@ def _by_sector(ansatz: Ansatz, derive: Callable[[acb_mat, int], Balls], *, enlar
     n_used = min(k + enlarged, n_magnons)
 
     def compute() -> dict[int, Balls]:
-        grams = deque(overlaps(exact_lambda(ansatz, n_used), k), maxlen=1)[0]
+        grams = deque(overlaps(as_matrices(ball_lambda(ansatz, n_used)), k), maxlen=1)[0]
         return {r: derive(gram, math.comb(min(k, n_magnons), r)) for r, gram in enumerate(grams)}
 
     return list(rounded(compute, n_used, _first_bits(ansatz)).values())
@@ -102,9 +103,8 @@ def _exact_gamma(roots: Roots, n_magnons: int) -> tuple[Tensor, Balls]:
     Both are in the diagonal gauge where a magnon is emitted with weight 1, which drops out of the gates.
     """
     x, y_squared = (values[:n_magnons] for values in algebraic.r_weights(roots))
-    blocks = algebraic.column(x, 0 * x + 1, y_squared).blocks
     diagonal = algebraic.gauge_diagonal(roots)[: 2**n_magnons]
-    return {key: as_matrix(block) for key, block in blocks.items()}, diagonal / abs(diagonal)
+    return as_matrices(algebraic.column(x, 0 * x + 1, y_squared)), diagonal / abs(diagonal)
 
 
 def ansatz_gate(
@@ -132,7 +132,7 @@ def ansatz_gate(
         if from_gamma:
             site, phases = _exact_gamma(ansatz.roots, n_used)
         else:
-            site, phases = exact_lambda(ansatz, n_used), np.full(2**n_used, acb(1), dtype=object)
+            site, phases = as_matrices(ball_lambda(ansatz, n_used)), np.full(2**n_used, acb(1), dtype=object)
 
         def factors(grams: list[acb_mat], n_sites: int) -> list[Balls]:
             live = [states[states < 2 ** min(n_sites, n_used)] for states in sectors(n_used).states]

@@ -32,14 +32,15 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def requested(variable: str = "BETHE_MPS_THREADS") -> int:
+    """The number of threads that an environment variable asks for, or 0 if it names none."""
+    setting = os.environ.get(variable, "")
+    return int(setting) if setting.isdecimal() else 0
+
+
 def thread_count() -> int:
-    """The threads that a kernel may use: `BETHE_MPS_THREADS`, else `OMP_NUM_THREADS`, else the cores, up to
-    16.
-    """
-    for name in ("BETHE_MPS_THREADS", "OMP_NUM_THREADS"):
-        if (setting := os.environ.get(name, "")).isdecimal() and int(setting) > 0:
-            return int(setting)
-    return min(16, usable_cores())
+    """The threads that a kernel may use: those that the environment asks for, or the cores up to 16."""
+    return requested() or requested("OMP_NUM_THREADS") or min(16, usable_cores())
 
 
 @cache

@@ -1,7 +1,6 @@
 """Pools on this machine, and the sharing of its cores and memory."""
 
 import math
-import os
 import queue
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -17,13 +16,11 @@ _BYTES_PER_WORKER = 400 * 10**6
 
 def cores(quota_file: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
     """The threads of a whole sweep: `BETHE_MPS_THREADS`, else the cores that the process may use."""
-    if (setting := os.environ.get("BETHE_MPS_THREADS", "")).isdecimal() and int(setting) > 0:
-        return int(setting)
     count = threads.usable_cores()
     with suppress(OSError, ValueError):
         quota, period = map(int, quota_file.read_text().split())
         count = min(count, math.ceil(quota / period))
-    return count
+    return threads.requested() or count
 
 
 def default_workers() -> int:

@@ -38,10 +38,10 @@ def ball_amplitudes(ansatz: Ansatz, configurations: Indices) -> Balls:
     return np.concatenate(results)
 
 
-def ball_lambda(ansatz: Ansatz) -> SiteTensor:
-    """The paper's Λ at the working precision."""
-    x = ansatz.plane_waves()[0]
-    hop = ansatz.pair_factors()[0] * x[:, None]
+def ball_lambda(ansatz: Ansatz, n_magnons: int | None = None) -> SiteTensor:
+    """The paper's Λ (`X`, `S`) at the working precision, of the first `n_magnons` magnons or of all."""
+    x = ansatz.plane_waves()[0, :n_magnons]
+    hop = ansatz.pair_factors()[0, :n_magnons, :n_magnons] * x[:, None]
     np.fill_diagonal(hop, acb(1))
     return from_sparse(subset_products(x), subset_products(hop))
 

@@ -57,11 +57,6 @@ def site_lambdas(ansatz: Ansatz) -> Iterator[SiteTensor]:
         yield in_range(tensor)
 
 
-def lambda_of(ansatz: Ansatz) -> SiteTensor:
-    """The site-independent Λ of a wavefunction of the ring."""
-    return next(site_lambdas(ansatz))
-
-
 def site_r_entries(ansatz: Ansatz) -> tuple[Block, Block]:
     """x_aj and y_aj in doubles, by [j, a]. One row stands for sites that are alike."""
     if isinstance(ansatz, OpenAnsatz):
@@ -75,27 +70,13 @@ def site_r_entries(ansatz: Ansatz) -> tuple[Block, Block]:
         return extended.to_complex(x), extended.to_complex(y * emissions)
 
 
-def r_entries(roots: Roots) -> tuple[Block, Block]:
-    """x_a and y_a in doubles."""
-    with extended.precision(roots.bits + 128):
-        x, y_squared = algebraic.r_weights(roots)
-        return extended.to_complex(x), extended.to_complex(algebraic.principal_root(y_squared))
-
-
-def gamma_of(roots: Roots) -> SiteTensor:
-    """The Γ of a set of roots."""
-    x, y = r_entries(roots)
-    with np.errstate(all="ignore"):
-        return in_range(algebraic.column(x, y, y))
-
-
 def lambda_tensor(momenta: Momenta, delta: float, *, scattering: Scattering | None = None) -> SiteTensor:
     """The coordinate Bethe tensor Λ (`X`, `S`).
 
     ⟨empty| Λ^{i_{N−1}} … Λ^{i_0} |full⟩ is the amplitude `Bwf`, with no other factor.
     """
     roots = checked_roots(momenta, delta, scattering, n_held=2)
-    return lambda_of(Ansatz(roots, len(roots)))
+    return next(site_lambdas(Ansatz(roots, len(roots))))
 
 
 def gamma_tensor(momenta: Momenta, delta: float) -> SiteTensor:
@@ -103,7 +84,10 @@ def gamma_tensor(momenta: Momenta, delta: float) -> SiteTensor:
 
     Its state is `Bwf` times Π_a y_a / Π_{p>q} (x_p − x_q).
     """
-    return gamma_of(checked_roots(momenta, delta, n_held=3))
+    roots = checked_roots(momenta, delta, n_held=3)
+    (x,), (y,) = site_r_entries(Ansatz(roots, len(roots)))
+    with np.errstate(all="ignore"):
+        return in_range(algebraic.column(x, y, y))
 
 
 def gauge_matrix(momenta: Momenta, delta: float) -> Block:
