@@ -1,16 +1,16 @@
-"""The ways in which the library refuses. Each message names the cause and the mend."""
+"""The errors that the library raises. Each message says what went wrong and what to change."""
 
 
 class BetheError(Exception):
-    """Base class of every refusal."""
+    """The base class of every error that the library raises on purpose."""
 
 
 class InputError(BetheError, ValueError):
-    """An argument is malformed or out of range."""
+    """An argument is malformed or out of range. This is also a `ValueError`."""
 
 
 class ZeroStateError(InputError):
-    """The wavefunction of these roots vanishes, so it has no normalised state."""
+    """The wavefunction of these roots vanishes, so it cannot be normalised."""
 
 
 class SolverError(BetheError):
@@ -18,8 +18,8 @@ class SolverError(BetheError):
 
 
 class PrecisionError(BetheError):
-    """The result cannot be given to the stated accuracy."""
+    """The result cannot be given to the accuracy that the library promises, so none is returned."""
 
 
 class TooLargeError(BetheError, MemoryError):
-    """The work would not fit in memory."""
+    """The calculation would need too much memory or time. This is also a `MemoryError`."""

@@ -39,7 +39,7 @@ class Gate:
     Attributes
     ----------
     index
-        The paper's k. For a matchgate, that of the P_k whose place its layer takes.
+        The k of the paper's gate P_k. For a matchgate, it is the k of the gate that its layer replaces.
     qubits
         The sites that it acts on, in increasing order.
     blocks

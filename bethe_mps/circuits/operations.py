@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 
 class OneQubit(NamedTuple):
-    """A 2×2 unitary. Its phase counts: a list of operations gives its state with the right global phase."""
+    """A 2×2 unitary on one qubit. Its phase is kept, so that a circuit has the right global phase."""
 
     qubit: int
     matrix: NDArray[np.complex128]

@@ -1,8 +1,7 @@
-"""The paper's matrices C, Ĉ, A, B and L, and its gates P_k = A_k Λ B_{k+1}, from momenta, for its readers.
+"""The paper's matrices C, Ĉ, A, B and L, and its gates P_k = A_k Λ B_{k+1}, computed from given momenta.
 
-Each function of k gives a list over the sectors r = 0 … min(k, M), with rows and columns in the order of
-`sector_states`. Below, d = C(min(k, M), r) and d' = C(min(k + 1, M), r), so that d = d' for k ≥ M. Everything
-is computed in extended precision, and is right to the rounding of the largest entry of its column.
+The package's docstring gives their order and the sizes d and d'. Everything is computed in extended
+precision, and is right to the rounding of the largest entry of its column.
 """
 
 import math
@@ -59,28 +58,28 @@ def _by_sector(ansatz: Ansatz, derive: Callable[[acb_mat, int], Balls], *, enlar
 def overlap_matrices(
     momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
 ) -> list[Block]:
-    """C_k, d × d: the overlaps on k sites of the wavefunctions of r of the first k momenta (`inner`)."""
+    """The d × d overlaps C_k of the wavefunctions that r of the first k momenta give on k sites (`inner`)."""
     return _by_sector(_ansatz(momenta, delta, k, scattering), lambda gram, _: as_array(gram), enlarged=False)
 
 
 def enlarged_overlap_matrices(
     momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
 ) -> list[Block]:
-    """Ĉ_k, d' × d' and of rank d: as C_k, for the first k + 1 momenta (`newstates`)."""
+    """The d' × d' overlaps Ĉ_k, of rank d. They are like C_k, for the first k + 1 momenta (`newstates`)."""
     return _by_sector(_ansatz(momenta, delta, k, scattering), lambda gram, _: as_array(gram), enlarged=True)
 
 
 def a_matrices(
     momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
 ) -> list[Block]:
-    """A_k, d × d': upper triangular and of positive diagonal, with A†A = Ĉ (`Cholesky`, `Cholesky2`)."""
+    """The d × d' upper triangular A_k with A†A = Ĉ and a positive diagonal (`Cholesky`, `Cholesky2`)."""
     return _by_sector(_ansatz(momenta, delta, k, scattering), cholesky, enlarged=True)
 
 
 def b_matrices(
     momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
 ) -> list[Block]:
-    """B_k, d × d: the inverse of the leading square of A_k, so that B†CB = 1 (`BCB`, `BCB2`)."""
+    """The d × d inverse B_k of the leading square of A_k, so that B†CB = 1 (`BCB`, `BCB2`)."""
     ansatz = _ansatz(momenta, delta, k, scattering)
     return _by_sector(ansatz, lambda gram, rank: inverse(cholesky(gram, rank)), enlarged=False)
 
@@ -88,7 +87,7 @@ def b_matrices(
 def l_matrices(
     momenta: Momenta, delta: float, k: int, *, scattering: Scattering | None = None
 ) -> list[Block]:
-    """L_k = B_k A_k, d × d', with Ĉ = L†CL (`Lmatrix1`, `hatCC`). It is the identity for k ≥ M."""
+    """The d × d' product L_k = B_k A_k, with Ĉ = L†CL (`Lmatrix1`, `hatCC`). It is the identity for k ≥ M."""
 
     def product(gram: acb_mat, rank: int) -> Balls:
         factor = cholesky(gram, rank)
@@ -115,9 +114,9 @@ def ansatz_gate(
     Parameters
     ----------
     momenta, delta, scattering
-        The wavefunction.
+        These define the wavefunction, as in `tensors.lambda_tensor`.
     k
-        The index of the gate.
+        The index of the gate, which is long if k ≥ M and short otherwise.
     tensor
         "cba" for A_k Λ B_{k+1} (`ansatz`). "aba" for 𝒜_k Γ ℬ_{k+1} (`ABAP`), where 𝒜 is the Cholesky factor
         of Γ's own overlaps, with the phases of 𝒜 = AX (`ABaba`) on its rows. The two give the same gate.

@@ -13,13 +13,13 @@ class Resources:
     Attributes
     ----------
     qubits
-        N: there are no ancillas.
+        The number of qubits. It equals the number of sites, as there are no ancillas.
     cnots, one_qubit_gates
-        How many there are of each.
+        The number of gates of each kind.
     depth
-        The layers of gates, when each is applied as early as it can be.
+        The number of layers of gates, when each is applied as early as it can be.
     cnot_depth
-        The same, counting only CNOTs.
+        The depth when only the CNOTs are counted.
     """
 
     qubits: int

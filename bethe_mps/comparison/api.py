@@ -72,27 +72,31 @@ def compare(
         A Qiskit `QuantumCircuit`, a quimb `Circuit`, or OpenQASM as text or a path. By default it is the
         export of ``state.circuit()``. Barriers and final measurements are ignored.
     counts
-        In place of a circuit: a mapping of outcomes to numbers of shots, a Qiskit result, or a JSON file.
+        Measurements to compare in place of a circuit: a mapping of outcomes to numbers of shots, a Qiskit
+        result, or a JSON file.
     operators, site
-        A and B of the correlator ⟨A_site B_j⟩. By default both are Z, or the Pauli matrix of `basis`.
+        The operators A and B of the correlator ⟨A_site B_j⟩, and the site on which A acts. By default both
+        operators are Z, or the Pauli matrix of `basis`.
     simulator
-        For a circuit: "qiskit" or "quimb". By default Qiskit up to 16 qubits, and quimb beyond.
+        What runs a circuit: "qiskit" or "quimb". The default is Qiskit up to 16 qubits, and quimb beyond
+        that or if Qiskit is not installed.
     qubits
-        For a circuit: the qubit on which each site ends. By default qubit j, or what a transpiler's layout
-        says.
+        The qubit that holds each site at the end of a circuit. By default site j is on qubit j, unless the
+        circuit has a transpiler's layout.
     tolerance
-        For a circuit: the largest 1 − fidelity that counts as agreement. By default 1e-10.
+        The largest 1 − fidelity at which a circuit agrees with the state. The default is 1e-10.
     bit_order
-        For counts: "little", the default, if site 0 is the rightmost bit, as in Qiskit; or "big".
+        How to read the outcomes in `counts`. With "little" (the default), site 0 is the rightmost bit, as in
+        Qiskit. With "big", it is the leftmost.
     basis
-        For counts: the Pauli matrix that was measured on every site, "Z" by default. Bit 0 stands for +1.
+        The Pauli matrix that `counts` measured on every site, "Z" by default. Bit 0 stands for +1.
     post_select
-        For counts: use only the shots that have the state's number of magnons.
+        Whether to use only the shots in `counts` that have the state's number of magnons.
 
     Returns
     -------
     CircuitComparison or CountsComparison
-        A disagreement is a result, not an error: see its `agrees`.
+        A disagreement raises no error. Check the attribute `agrees` of the result.
     """
     if not isinstance(state, BetheState):
         raise InputError(f"state must be a BetheState, not {type(state).__name__}")
@@ -177,19 +181,19 @@ def _with_counts(
     exact = state.correlation(first, second, site=site).real
     found = estimate(shots, *values, site)
     p_value = found.p_value(exact)
-    has_strays = basis == "Z" and n_outside > 0 and not post_select
+    uses_outside = basis == "Z" and n_outside > 0 and not post_select
 
-    notes = [f"{n_outside} shots lie outside the magnon sector: post-selection drops them."] * has_strays
+    notes = [f"{n_outside} shots lie outside the magnon sector: post-selection drops them."] * uses_outside
     mirrored = state.correlation(first, second, site=state.n_sites - 1 - site).real[::-1]
     if abs(mirrored - exact).max() < 2 * _ACCURACY:
         notes.append("This curve is the same in either bit order, so it cannot reveal a wrong one.")
-    elif p_value < _SIGNIFICANCE and found.surprise(mirrored) < found.surprise(exact) / 4:
+    elif p_value < _SIGNIFICANCE and found.tail_exponent(mirrored) < found.tail_exponent(exact) / 4:
         notes.append("The counts fit far better in the other bit order.")
     return CountsComparison(
         operators=names,
         site=site,
         exact=exact,
-        agrees=p_value >= _SIGNIFICANCE and not has_strays,
+        agrees=p_value >= _SIGNIFICANCE and not uses_outside,
         notes=tuple(notes),
         measured=found.mean,
         errors=found.error,

@@ -27,7 +27,7 @@ class _Comparison:
                 value.setflags(write=False)
 
     def __bool__(self) -> bool:
-        """`agrees`, so that ``assert compare(...)`` can fail."""
+        """The value of `agrees`, so that ``assert compare(...)`` fails on a disagreement."""
         return self.agrees
 
     @property
@@ -37,7 +37,7 @@ class _Comparison:
         return f"<{first}_{self.site} {second}_j>"
 
     def summary(self) -> dict[str, Any]:
-        """The single values, by name."""
+        """A dictionary of the figures of the comparison, without its curves."""
         return {"correlator": self.formula, "agrees": self.agrees}
 
     def __repr__(self) -> str:
@@ -50,20 +50,21 @@ class _Comparison:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CircuitComparison(_Comparison):
-    """A simulated circuit against a state.
+    """The result of comparing a simulated circuit with the exact state.
 
     Attributes
     ----------
     operators, site
-        The names of A and B in ⟨A_site B_j⟩, and where A acts. Arrays are named "A" and "B".
+        The names of A and B in ⟨A_site B_j⟩, and the site on which A acts. An operator that was given as an
+        array is named "A" or "B".
     exact, simulated
         The correlator for every j, from the MPS and from the circuit.
     fidelity
-        |⟨MPS|circuit⟩|².
+        The squared overlap |⟨MPS|circuit⟩|² of the two states.
     agrees
         Whether 1 − fidelity is within `tolerance`, and the curves are as close as that implies.
     simulator
-        "qiskit" or "quimb".
+        The simulator that ran the circuit, "qiskit" or "quimb".
     notes
         Hints at the cause of a disagreement.
     """
@@ -79,7 +80,7 @@ class CircuitComparison(_Comparison):
         return float(abs(self.simulated - self.exact).max())
 
     def summary(self) -> dict[str, Any]:
-        """The single values, by name."""
+        """A dictionary of the figures of the comparison, without its curves."""
         names = ("simulator", "fidelity", "tolerance", "largest_difference")
         return {name: getattr(self, name) for name in names} | super().summary()
 
@@ -92,27 +93,28 @@ class CircuitComparison(_Comparison):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CountsComparison(_Comparison):
-    """Measured counts against a state.
+    """The result of comparing measured counts with the exact state.
 
     Attributes
     ----------
     operators, site
-        The names of A and B in ⟨A_site B_j⟩, and where A acts. Arrays are named "A" and "B".
+        The names of A and B in ⟨A_site B_j⟩, and the site on which A acts. An operator that was given as an
+        array is named "A" or "B".
     exact, measured, errors
         The correlator for every j from the MPS and from the shots, and the standard errors. An error is zero
         only where the product is a multiple of the identity, such as ZZ on one site.
     n_shots, n_used
-        All the shots, and those left after any post-selection.
+        The number of shots, and the number left after any post-selection.
     share_outside
-        The share of all shots that have another number of magnons. None unless the basis is Z.
+        The share of all shots that have a wrong number of magnons. It is None unless the basis is Z.
     p_value
         An upper bound on the chance that shot noise alone puts the curve so far from the exact one.
     agrees
         Whether `p_value` is at least 0.001, and no shot that was used lies outside the sector.
     basis, bit_order, post_selected
-        How the counts were read.
+        The options of `compare` with which the counts were read.
     notes
-        Hints at the cause of a disagreement, and whether the bit order can be noticed.
+        Hints at the cause of a disagreement, and a warning if this curve cannot reveal a wrong bit order.
     """
 
     measured: NDArray[np.float64]
@@ -131,7 +133,7 @@ class CountsComparison(_Comparison):
         return float(abs(self.measured - self.exact).max())
 
     def summary(self) -> dict[str, Any]:
-        """The single values, by name."""
+        """A dictionary of the figures of the comparison, without its curves."""
         return {
             "bit_order": f"{self.bit_order} ({BIT_ORDERS[self.bit_order]})",
             "basis": self.basis,

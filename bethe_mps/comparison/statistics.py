@@ -55,7 +55,7 @@ class Estimate(NamedTuple):
     high: Floats
     n_shots: int
 
-    def surprise(self, exact: Floats) -> float:
+    def tail_exponent(self, exact: Floats) -> float:
         """The largest n D of any site."""
         varies = self.high > self.low
         seen, expected = ((x - self.low)[varies] / (self.high - self.low)[varies] for x in (self.mean, exact))
@@ -65,7 +65,7 @@ class Estimate(NamedTuple):
 
     def p_value(self, exact: Floats) -> float:
         """A bound on the chance that shot noise alone puts some site so far from `exact`, on either side."""
-        return min(1.0, 2 * len(exact) * float(np.exp(-self.surprise(exact))))
+        return min(1.0, 2 * len(exact) * float(np.exp(-self.tail_exponent(exact))))
 
 
 def estimate(shots: Shots, first: Floats, second: Floats, site: int) -> Estimate:

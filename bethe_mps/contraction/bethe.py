@@ -98,7 +98,9 @@ class BetheEngine(Engine):
         """A network that QR sweeps can take."""
         if self._sparse is None:
             self._require_sweep(costs.qr_sweep, 3)
-            return stable_route(self.scaled, from_user=self._from_user, surveyed=self._survey[1].cancellation)
+            return stable_route(
+                self.scaled, from_user=self._from_user, sparse_kappa=self._survey[1].cancellation
+            )
         return Route("Λ, sparse", self.scaled, self.scaled.log_scale, math.sqrt(self._sparse[1]))
 
     @property

@@ -39,15 +39,17 @@ def parse_size(size: str | float, name: str) -> int:
 
 @contextmanager
 def memory_limit(size: str | float) -> Iterator[None]:
-    """Bound the memory that each calculation inside a `with` block allocates.
+    """Limit the memory that each calculation inside a `with` block may allocate.
 
-    A calculation keeps fewer intermediate results to stay within the budget, and raises `TooLargeError` if it
-    cannot. The block overrides any outer one, and the environment variable `BETHE_MPS_MEMORY`.
+    To stay within the limit, a calculation keeps fewer intermediate results. If that is not enough, it raises
+    `TooLargeError`. The limit replaces that of any enclosing block, and that of the environment variable
+    `BETHE_MPS_MEMORY`.
 
     Parameters
     ----------
     size
-        A number of bytes, or text such as "4GB" (powers of 1000) or "512MiB" (powers of 1024).
+        A number of bytes, or text such as "4GB" (powers of 1000) or "512MiB" (powers of 1024). It must be
+        at least 1 MB.
     """
     token = _limit.set(parse_size(size, "the memory limit"))
     try:
@@ -83,8 +85,8 @@ def describe(n_bytes: float) -> str:
     return f"{n_bytes / 1000**power:.3g} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"
 
 
-def require(n_bytes: float, work: str, mend: str, *, held: int = 0) -> None:
-    """Raise `TooLargeError` unless `n_bytes` are available for `work`.
+def require(n_bytes: float, work: str, advice: str, *, held: int = 0) -> None:
+    """Raise `TooLargeError` unless `n_bytes` are available for `work`. `advice` says what to change.
 
     The bytes that the work has `held` so far count against the budget. The system has counted them already.
     """
@@ -93,10 +95,10 @@ def require(n_bytes: float, work: str, mend: str, *, held: int = 0) -> None:
         free = _free(time.monotonic() // _FRESH_SECONDS)
         if n_bytes > free and free < (budget() or math.inf):
             raise TooLargeError(
-                f"{work} needs about {describe(n_bytes)}, and {describe(free)} is available: {mend}"
+                f"{work} needs about {describe(n_bytes)}, and {describe(free)} is available: {advice}"
             )
     if n_bytes + held > (limit := budget() or math.inf):
         raise TooLargeError(
             f"{work} needs about {describe(n_bytes + held)}, and the memory budget is {describe(limit)}: "
-            f"{mend}; or raise the budget"
+            f"{advice}; or raise the budget"
         )

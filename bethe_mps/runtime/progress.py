@@ -1,4 +1,4 @@
-"""Progress of long sweeps. The library never prints: a front end may listen."""
+"""Progress of long sweeps. The library never prints: a caller may listen."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

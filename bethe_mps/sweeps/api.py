@@ -18,16 +18,16 @@ _MOST_WORKERS = 1024
 
 @dataclass(frozen=True)
 class SweepResult:
-    """A finished sweep.
+    """The summary of a finished sweep, as `sweep` returns it.
 
     Attributes
     ----------
     path
-        The table, for `pandas.read_csv`.
+        The CSV file that holds the results. `pandas.read_csv` can read it.
     n_rows, n_new
-        Its rows, and how many this call computed.
+        The number of rows in the file, and how many of them this call computed.
     failures
-        For each row that failed: its parameters, its `state` and its `error`.
+        One dictionary for each row that failed, with the chain's parameters, the `state` and the `error`.
     """
 
     path: Path
@@ -63,31 +63,32 @@ def sweep(
     retry_failed: bool = False,
     **chain: Any,
 ) -> SweepResult:
-    """Compute observables on a grid of chains into a CSV table, or resume doing so.
+    """Compute observables on a grid of chains, in parallel, and write them to a CSV table.
 
-    A point that fails is recorded with its cause, and does not stop the rest.
+    If the table already holds a part of this sweep, only the missing rows are computed. A point that fails is
+    recorded with its error message, and does not stop the others.
 
     Parameters
     ----------
     file
         A TOML file whose keys are these keywords. Keywords that are given override it.
     output
-        The table, a .csv file. By default it has the name of `file`.
+        The .csv file to write. By default it is named after `file`.
     n_sites, n_magnons, delta, **chain
         The axes of the grid, with any other parameter of `XXZChain`, such as `twist`. Each is a number, a
         range such as "-1:1:0.1" or "0:pi:count=9", or a sequence of these. `n_magnons` may also be "N/2",
         "N/3", … or "all".
     states
-        "ground", the default, or "all" for a row for every state of each sector.
+        "ground" (the default) measures the ground state of each sector, and "all" measures every state.
     observables
-        Names such as "energy", "total_momentum", "entropy", "Z0Z1" and "correlation:ZZ". By default the first
-        two.
+        Names such as "energy", "total_momentum", "entropy", "Z0Z1" and "correlation:ZZ". The default is the
+        energy and the total momentum.
     workers
-        The number of local processes, by default one for each core. With 0, this process does the work.
+        The number of local processes, by default one for each core. With 0, the caller does the work.
     scheduler
         The address of a Dask scheduler, or a Dask client or cluster, to use in place of local processes.
     retry_failed
-        Compute again the rows that the table records as failed.
+        Whether to compute again the rows that the table records as failed.
 
     Raises
     ------

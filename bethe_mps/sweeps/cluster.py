@@ -168,7 +168,7 @@ class Cluster:
                 continue
             except self._dask.KilledWorker:
                 error = "WorkerDied: several Dask workers died while they held this point"
-                outcome = failure(self._tasks[future], error, cramped=False)
+                outcome = failure(self._tasks[future], error, needs_memory=False)
             except Exception as error:
                 if future.cancelled() or self._client.status != "running":
                     raise self._lost() from error

@@ -19,9 +19,9 @@ def _basis(states: Sequence[BetheState]) -> str:
     digest = hashlib.sha256()
     for state in states:
         momenta = state.momenta
-        marks = np.exp(1j * momenta.real) * (2 + np.tanh(momenta.imag))
+        encoded = np.exp(1j * momenta.real) * (2 + np.tanh(momenta.imag))
         digest.update(
-            repr(sorted(np.rint(1e5 * marks.view(float)).reshape(-1, 2).astype(int).tolist())).encode()
+            repr(sorted(np.rint(1e5 * encoded.view(float)).reshape(-1, 2).astype(int).tolist())).encode()
         )
     return f"b{digest.hexdigest()[:10]}"
 
@@ -43,7 +43,7 @@ def _row(task: Task, chain: XXZChain, number: int, packed: bytes | None) -> Row:
         except Exception as error:
             errors.append((cause(error), isinstance(error, MemoryError)))
     causes = "; ".join(list(dict.fromkeys(text for text, _ in errors))[:5])
-    return Row(number, cells, causes, any(cramped for _, cramped in errors))
+    return Row(number, cells, causes, any(needs_memory for _, needs_memory in errors))
 
 
 def run(task: Task) -> Outcome:
@@ -56,5 +56,5 @@ def run(task: Task) -> Outcome:
             states = chain.eigenstates(n_magnons)
             return Outcome(states=[pickle.dumps(state) for state in states], basis=_basis(states))
     except Exception as error:
-        return failure(task, cause(error), cramped=isinstance(error, MemoryError))
+        return failure(task, cause(error), needs_memory=isinstance(error, MemoryError))
     return Outcome([_row(task, chain, number, packed) for number, packed in task.states.items()])

@@ -53,7 +53,7 @@ class Runner:
             chosen = numbers[start : start + _STATES_PER_TASK]
             yield replace(task, states={k: solved.states[k] for k in chosen}, basis=solved.basis)
 
-    def _drain(self, pool: Pool, tasks: Iterable[Task], *, is_shared: bool = False) -> list[Task]:
+    def _run_tasks(self, pool: Pool, tasks: Iterable[Task], *, is_shared: bool = False) -> list[Task]:
         """Run tasks, and close the pool. If it `is_shared`, return those that lacked memory unrecorded."""
         fresh, follow_ups, n_running = iter(tasks), deque[Task](), 0
         postponed: list[Task] = []
@@ -71,7 +71,7 @@ class Runner:
                 if outcome.states:
                     follow_ups.extend(self._measurements(task, outcome))
                 for row in outcome.rows:
-                    if row.cramped and is_shared:
+                    if row.needs_memory and is_shared:
                         alone = {k: packed for k, packed in task.states.items() if k == row.state}
                         postponed.append(replace(task, states=alone))
                     else:
@@ -86,11 +86,13 @@ class Runner:
         if scheduler is not None:
             from .cluster import Cluster
 
-            self._drain(Cluster(scheduler), self._first_tasks())
+            self._run_tasks(Cluster(scheduler), self._first_tasks())
         elif workers == 0:
-            self._drain(local.Serial(), self._first_tasks())
+            self._run_tasks(local.Serial(), self._first_tasks())
         else:
             n_workers = min(workers or local.default_workers(), self._n_left)
-            postponed = self._drain(local.Processes(n_workers), self._first_tasks(), is_shared=n_workers > 1)
+            postponed = self._run_tasks(
+                local.Processes(n_workers), self._first_tasks(), is_shared=n_workers > 1
+            )
             if postponed:
-                self._drain(local.Processes(1), postponed)
+                self._run_tasks(local.Processes(1), postponed)

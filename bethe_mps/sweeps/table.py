@@ -83,7 +83,7 @@ class Table:
         self._columns = columns
 
     def read(self) -> None:
-        """Take up the rows of an existing file. Nothing is written before all of it is found to be ours."""
+        """Register the rows of an existing file. Nothing is written before all of it is found to be ours."""
         if not self.path.exists():
             return
         plan = self._plan
@@ -101,14 +101,14 @@ class Table:
                         self._check_identity(identity)
                     break
                 self._check_identity(cells[-1] if cells else "")
-                if len(cells) != len(self._columns) or not self._take_up(row, numbers, end):
+                if len(cells) != len(self._columns) or not self._register_row(row, numbers, end):
                     raise self._refusal(f"is damaged or edited at line {line_number}, which you may delete")
                 end += len(line)
         self._open()
         if end < self.path.stat().st_size:
             os.truncate(self.path, end)
 
-    def _take_up(self, row: dict[str, str], numbers: Mapping[tuple[str, ...], int], offset: int) -> bool:
+    def _register_row(self, row: dict[str, str], numbers: Mapping[tuple[str, ...], int], offset: int) -> bool:
         """Note a row, if it is a new and well-formed row of the plan."""
         plan, point = self._plan, numbers.get(tuple(row[name] for name in self._plan.names))
         if point is None or row["sweep"] != plan.identity or not re.fullmatch("[0-9]{0,12}", row["state"]):

@@ -37,13 +37,13 @@ class Task:
 class Row(NamedTuple):
     """The values that a state gave, and why any others are missing.
 
-    It is `cramped` if it might succeed with more memory.
+    `needs_memory` is true if it failed, and might succeed with more memory.
     """
 
     state: int
     cells: dict[str, float | bool]
     error: str = ""
-    cramped: bool = False
+    needs_memory: bool = False
 
 
 class Outcome(NamedTuple):
@@ -60,9 +60,9 @@ def cause(error: BaseException) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in words)
 
 
-def failure(task: Task, error: str, *, cramped: bool) -> Outcome:
+def failure(task: Task, error: str, *, needs_memory: bool) -> Outcome:
     """The outcome of a task that gave nothing."""
-    return Outcome([Row(state, {}, error, cramped) for state in task.states or [WHOLE_SECTOR]])
+    return Outcome([Row(state, {}, error, needs_memory) for state in task.states or [WHOLE_SECTOR]])
 
 
 class Pool(Protocol):

@@ -130,7 +130,7 @@ class Worker:
             f"WorkerDied: the process died {_ATTEMPTS} times, last with {ending}. If memory ran out, set a "
             "lower memory budget"
         )
-        return failure(task, error, cramped=True)
+        return failure(task, error, needs_memory=True)
 
     def close(self) -> None:
         """End the process for good, even from another thread and in the middle of a task."""

@@ -32,7 +32,7 @@ _MAX_LOST_BITS = 20_000
 # uses. They are left out if they would take longer than this, in seconds.
 _SPARE_SECONDS = 1.0
 _MAX_SECONDS = 3600.0
-_MEND = "use fewer sites or magnons, or momenta further apart"
+_ADVICE = "use fewer sites or magnons, or momenta further apart"
 
 
 def _cholesky(overlaps: acb_mat) -> acb_mat:
@@ -136,10 +136,10 @@ def balance(network: ScaledLambda, log2_amplitude: float) -> tuple[Stored, float
         bits = 2 * (epsilon_bits + math.ceil(log2_terms)) + 64
         size = block_entries(n_magnons) * (32 * n_sites + 12 * (100 + bits // 4)) + 400 * n_sites * n_magnons
         work = f"extended precision for {n_magnons} magnons on {n_sites} sites, which these roots call for,"
-        memory.require(size, work, _MEND)
+        memory.require(size, work, _ADVICE)
         seconds = _seconds(network, bits, prune=True)
         if seconds > _MAX_SECONDS:
-            raise TooLargeError(f"{work} would take about {seconds / 3600:.2g} hours: {_MEND}")
+            raise TooLargeError(f"{work} would take about {seconds / 3600:.2g} hours: {_ADVICE}")
         prune = _seconds(network, bits, prune=False) > seconds + _SPARE_SECONDS
         with extended.precision(bits):
             balanced, log_scale = _sweep(network, arb((1, -epsilon_bits)), prune)

@@ -22,13 +22,14 @@ Block = NDArray[Any]
 
 @dataclass(frozen=True, eq=False)
 class SiteTensor:
-    """One site's tensor.
+    """The tensor of one site of a matrix product state, held as blocks that conserve the magnons.
 
     Attributes
     ----------
     blocks
-        `blocks[i, r]` is the paper's T^(i,r): rows are sector r − i and columns sector r, each in the order
-        of `sector_states`. Absent blocks are zero.
+        `blocks[i, r]` is the paper's T^(i,r), for the site in the state i and r magnons on its left bond.
+        Its rows are the bond states of r − i magnons and its columns those of r magnons, each in the order of
+        `sector_states`. A block that is absent is zero.
     """
 
     blocks: dict[tuple[int, int], Block]

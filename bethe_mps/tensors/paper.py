@@ -1,4 +1,4 @@
-"""The paper's tensors, from momenta, for its readers.
+"""The tensors of the paper, computed from given momenta.
 
 Each entry is computed in extended precision or as a plain product, so it is right to rounding. Products of Λ
 or Γ in doubles can still cancel: `BetheState` guards against that, and these functions leave it to the
@@ -73,7 +73,16 @@ def site_r_entries(ansatz: Ansatz) -> tuple[Block, Block]:
 def lambda_tensor(momenta: Momenta, delta: float, *, scattering: Scattering | None = None) -> SiteTensor:
     """The coordinate Bethe tensor Λ (`X`, `S`).
 
-    ⟨empty| Λ^{i_{N−1}} … Λ^{i_0} |full⟩ is the amplitude `Bwf`, with no other factor.
+    ⟨empty| Λ^{i_{N−1}} … Λ^{i_0} |full⟩ is the Bethe wavefunction (`Bwf`), with no other factor.
+
+    Parameters
+    ----------
+    momenta
+        The momenta p_a of the magnons, real or complex. They need not solve the Bethe equations.
+    delta
+        The anisotropy Δ.
+    scattering
+        A function of x_a and x_b, where x = exp(ip), to use in place of s_ab = 1 + x_a x_b − 2Δ x_b.
     """
     roots = checked_roots(momenta, delta, scattering, n_held=2)
     return next(site_lambdas(Ansatz(roots, len(roots))))
@@ -82,7 +91,7 @@ def lambda_tensor(momenta: Momenta, delta: float, *, scattering: Scattering | No
 def gamma_tensor(momenta: Momenta, delta: float) -> SiteTensor:
     """The algebraic Bethe tensor Γ (`BA11`), with y_a the principal root of 1 + x_a² − 2Δx_a.
 
-    Its state is `Bwf` times Π_a y_a / Π_{p>q} (x_p − x_q).
+    The product of these tensors is the Bethe wavefunction (`Bwf`) times Π_a y_a / Π_{p>q} (x_p − x_q).
     """
     roots = checked_roots(momenta, delta, n_held=3)
     (x,), (y,) = site_r_entries(Ansatz(roots, len(roots)))
@@ -91,7 +100,10 @@ def gamma_tensor(momenta: Momenta, delta: float) -> SiteTensor:
 
 
 def gauge_matrix(momenta: Momenta, delta: float) -> Block:
-    """The upper triangular X with Γ = X⁻¹ Λ X (`AC`), indexed as `SiteTensor.to_dense`."""
+    """The upper triangular matrix X that relates the two tensors by Γ = X⁻¹ Λ X (`AC`).
+
+    Its rows and columns are in the order of the bond indices of `SiteTensor.to_dense`.
+    """
     roots = checked_roots(momenta, delta, n_held=40)
     refuse_degenerate(roots)
     bits = roots.bits + 128
@@ -109,9 +121,10 @@ def gauge_matrix(momenta: Momenta, delta: float) -> Block:
 def canonical_form(
     momenta: Momenta, delta: float, n_sites: int, *, scattering: Scattering | None = None
 ) -> list[SiteTensor]:
-    """The right-canonical tensors of the normalised wavefunction, from site 0 on, by block QR.
+    """The right-canonical tensors of the normalised wavefunction, one for each site from site 0 on.
 
-    Site j holds the paper's P_k^(i,r) with k = N − 1 − j.
+    They are found by QR factorisations of the U(1) blocks. The tensor of site j holds
+    the paper's P_k^(i,r) with k = N − 1 − j.
     """
     n_sites = arguments.integer(n_sites, "n_sites", 1)
     roots = checked_roots(momenta, delta, scattering, n_held=2)

@@ -101,15 +101,18 @@ def _qr_is_accurate(n_sites: int, kappa: float) -> bool:
     return bool(ROUNDING * math.sqrt(n_sites * kappa) <= TOLERANCE)
 
 
-def stable_route(scaled: ScaledLambda, *, from_user: bool, surveyed: float = 1.0) -> Route:
+def stable_route(scaled: ScaledLambda, *, from_user: bool, sparse_kappa: float = 1.0) -> Route:
     """The first network on which QR sweeps are accurate: Λ, Γ, divided differences, extended precision.
 
-    `surveyed` is Λ's κ by the sparse kernel. That is right wherever Λ could serve, so it can rule Λ out. It
-    also counts what cancels between the ways of placing one magnon, which a tensor's entries do not show.
+    `sparse_kappa` is Λ's κ as the sparse kernel measures it. That is right wherever Λ could serve, so it can
+    rule Λ out. It also counts what cancels between the ways of placing one magnon, which a tensor's entries
+    do not show.
     """
     ansatz = scaled.ansatz
     canonical.require_sweep(ansatz.n_magnons, 3)
-    kappa, norm = cancellation(scaled) if _qr_is_accurate(ansatz.n_sites, surveyed / 2) else (math.inf, 0.0)
+    kappa, norm = (
+        cancellation(scaled) if _qr_is_accurate(ansatz.n_sites, sparse_kappa / 2) else (math.inf, 0.0)
+    )
     if _qr_is_accurate(ansatz.n_sites, kappa):
         if from_user and ansatz.has_tiny_factor:
             # With no cancellation, every term may still hold an s_ab that is only the roots' rounding.

@@ -90,12 +90,12 @@ def require_synthesis(n_sites: int, n_magnons: int, method: str) -> None:
 
 def _require(n_sites: int, n_register: int, method: str) -> None:
     count = _cost(n_sites, n_register, _head_size(n_sites, n_register))
-    mend = "use fewer magnons or sites, or keep the gates as multi-qubit unitaries"
+    advice = "use fewer magnons or sites, or keep the gates as multi-qubit unitaries"
     if count > _MOST_CNOTS:
         raise TooLargeError(
-            f"the circuit would have about {count:,} CNOTs, and the limit is {_MOST_CNOTS:,}: {mend}"
+            f"the circuit would have about {count:,} CNOTs, and the limit is {_MOST_CNOTS:,}: {advice}"
         )
-    memory.require(_BYTES_PER_CNOT * count, f"a circuit of {count:,} CNOTs", mend)
+    memory.require(_BYTES_PER_CNOT * count, f"a circuit of {count:,} CNOTs", advice)
     hours = (n_sites - 2 * n_register) * SECONDS_PER_SITE.get(n_register, 0) / 3600
     if method == "fit" and hours > _MOST_HOURS:
         raise TooLargeError(
