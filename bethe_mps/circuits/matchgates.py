@@ -24,8 +24,7 @@ from ..model.roots import Roots
 from ..runtime import arguments, memory, progress
 from ..tensors.orbitals import Orbitals
 from .operations import Cnot, OneQubit, Operation
-
-_HADAMARD = (NAMED["X"] + NAMED["Z"]) / math.sqrt(2)
+from .synthesis.sequences import HADAMARD
 
 
 class Matchgate(NamedTuple):
@@ -78,14 +77,14 @@ class Matchgates:
             turn = np.diag([1, cmath.exp(1j * cmath.phase(matrix[1, 2]))])
             rotation = math.cos(half) * NAMED["I"] - 1j * math.sin(half) * NAMED["Y"]
             operations += [
-                OneQubit(left, _HADAMARD @ waiting.get(left, NAMED["I"])),
+                OneQubit(left, HADAMARD @ waiting.get(left, NAMED["I"])),
                 OneQubit(right, turn.conj() @ waiting.get(right, NAMED["I"])),
                 Cnot(left, right),
                 OneQubit(left, rotation),
                 OneQubit(right, rotation),
                 Cnot(left, right),
             ]
-            waiting[left], waiting[right] = _HADAMARD, turn
+            waiting[left], waiting[right] = HADAMARD, turn
         return operations + [OneQubit(qubit, matrix.copy()) for qubit, matrix in sorted(waiting.items())]
 
 

@@ -98,14 +98,15 @@ class Stored:
 
 @dataclass(frozen=True, eq=False)
 class Uniform:
-    """A network with the same tensor on every site."""
+    """A network with the same tensor on every site, or on all that follow the tensors `first`."""
 
     tensor: SiteTensor
     n_sites: int
     n_magnons: int
+    first: Sequence[SiteTensor] = ()
 
     def site(self, site: int) -> SiteTensor:
-        return self.tensor
+        return self.first[site] if site < len(self.first) else self.tensor
 
 
 class Mirrored:

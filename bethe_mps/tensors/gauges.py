@@ -5,7 +5,6 @@ the same vector as the canonical form, phase included.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..model.ansatz import Ansatz
 from ..model.open_ansatz import OpenAnsatz
 from ..runtime import arguments
 from .algebraic import column, log_state_factor
-from .blocks import Network, SiteTensor
+from .blocks import Network, SiteTensor, Uniform
 from .canonical import require_sweep
 from .paper import in_range, site_lambdas, site_r_entries
 from .stable_gauge import ROUNDING, cancellation
@@ -23,18 +22,6 @@ from .standing_waves import standing_tensors
 
 #: The largest estimated error of a double-layer contraction, such as ⟨Ψ|O|Ψ⟩, in a gauge that is handed out.
 GAUGE_TOLERANCE = 1e-8
-
-
-@dataclass(frozen=True, eq=False)
-class _Repeating:
-    """A network whose last tensor stands on all the sites that remain."""
-
-    tensors: list[SiteTensor]
-    n_sites: int
-    n_magnons: int
-
-    def site(self, site: int) -> SiteTensor:
-        return self.tensors[min(site, len(self.tensors) - 1)]
 
 
 def _bare_tensors(ansatz: Ansatz, tensor: Literal["cba", "aba"]) -> tuple[complex, list[SiteTensor]]:
@@ -64,7 +51,7 @@ def bethe_network(ansatz: Ansatz, tensor: Literal["cba", "aba"], log_norm: float
     with np.errstate(all="ignore"):
         scale = np.exp(-(log_norm + log_factor) / n_sites)
         scaled = [SiteTensor({key: scale * block for key, block in one.blocks.items()}) for one in bare]
-    network = _Repeating(scaled, n_sites, ansatz.n_magnons)
+    network = Uniform(scaled[-1], n_sites, ansatz.n_magnons, first=scaled[:-1])
     kappa, norm = cancellation(network)
     # Each site's contraction rounds anew, while the rounding of the one tensor adds up in step.
     error = ROUNDING * (math.sqrt(n_sites) * kappa + n_sites * math.sqrt(kappa))

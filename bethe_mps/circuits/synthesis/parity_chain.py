@@ -34,9 +34,7 @@ class ParityChain:
         return 1 + (max(len(block) for site in self.tensors for block in site.values()) - 1).bit_length()
 
     def extend(self, site: int, right: list[Array]) -> list[Array]:
-        """From vectors for the bond states right of `site`, as columns by parity, those for the ones left of
-        it.
-        """
+        """Take the vectors of the bond states, as columns by parity, from the right of `site` to its left."""
         return [np.concatenate([right[p ^ i] @ self.tensors[site][i, p] for i in (0, 1)]) for p in (0, 1)]
 
 
