@@ -21,6 +21,7 @@ lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # The manual as a site: open out/site/index.html. Its search needs a server: `.venv/bin/mkdocs serve`.
 docs: $(VENV)/installed-docs

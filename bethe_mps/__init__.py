@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 from .errors import BetheError, InputError, PrecisionError, SolverError, TooLargeError, ZeroStateError
 
 if TYPE_CHECKING:
-    from .chain import XXZChain
+    from .chain import XXZChain, load
     from .circuit import Circuit
     from .comparison import compare
     from .compressed import CompressedState
     from .dynamics import dynamical_structure_factor
     from .files.roots import read_roots
-    from .loading import load
     from .runtime.memory import memory_limit
     from .state import BetheState
     from .sweeps.api import sweep
@@ -49,7 +48,7 @@ _HOMES = {
     "XXZChain": "chain",
     "compare": "comparison",
     "dynamical_structure_factor": "dynamics",
-    "load": "loading",
+    "load": "chain",
     "memory_limit": "runtime.memory",
     "read_roots": "files.roots",
     "sweep": "sweeps.api",

@@ -9,16 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError
+from .files import state_file
+from .files.text import FilePath
+from .model import hamiltonian
 from .model.hamiltonian import Hamiltonian
-from .model.inputs import given_roots, given_shifts, refuse_degenerate, refuse_overfull
-from .model.open_ansatz import refuse_reflections
+from .model.inputs import given_roots, given_shifts, refuse_overfull
 from .model.rapidities import CONVENTIONS
-from .model.roots import Roots, Scattering
+from .model.roots import Scattering
 from .runtime import arguments
+from .solver.definition import Definition
 from .solver.dispatch import solvers_of
 from .solver.polishing import polished_solution
 from .solver.solution import Solution
-from .state import BetheState
+from .state import BetheState, state_of
 
 Numbers = Sequence[Any] | NDArray[Any]
 
@@ -44,30 +47,14 @@ class XXZChain(Hamiltonian):
         given = ", ".join(f"{name}={value!r}" for name, value in self.parameters.items())
         return f"XXZChain({given})"
 
-    def _flipped(self) -> Self:
-        """The chain as it looks with every spin reversed."""
-        return replace(self, twist=-self.twist, left_field=-self.left_field, right_field=-self.right_field)
-
-    def _refuse_vanishing(self, roots: Roots) -> None:
-        refuse_degenerate(roots)
-        if self.is_open:
-            refuse_reflections(roots)
-
-    def _eigenstate(self, solution: Solution, *, is_flipped: bool = False) -> BetheState:
-        return BetheState(
-            self,
-            solution.roots,
-            is_eigenstate=True,
-            is_flipped=is_flipped,
-            quantum_numbers=solution.quantum_numbers,
-            is_limit=solution.is_limit,
-        )
+    def _eigenstate(self, solution: Solution, *, is_flipped: bool) -> BetheState:
+        return state_of(Definition.of_solution(self, solution, is_flipped=is_flipped))
 
     def _sector(self, n_magnons: int) -> tuple[Self, int, bool]:
         """The chain and the number of roots that describe a sector, and whether its spins are reversed."""
         n_magnons = arguments.integer(n_magnons, "n_magnons", 0, self.n_sites)
         if 2 * n_magnons > self.n_sites:
-            return self._flipped(), self.n_sites - n_magnons, True
+            return hamiltonian.flipped(self), self.n_sites - n_magnons, True
         return self, n_magnons, False
 
     def eigenstates(self, n_magnons: int) -> list[BetheState]:
@@ -128,7 +115,7 @@ class XXZChain(Hamiltonian):
             raise InputError("max_distance applies to momenta and rapidities only: leave it out")
         if not isinstance(flipped, bool | np.bool_):
             raise InputError(f"flipped must be True or False, not {reprlib.repr(flipped)}")
-        held = self._flipped() if flipped else self
+        held = hamiltonian.flipped(self) if flipped else self
         if quantum_numbers is not None:
             solution = solvers_of(held).numbered(held, quantum_numbers)
         elif strings is not None:
@@ -164,8 +151,21 @@ class XXZChain(Hamiltonian):
         """
         roots = given_roots(momenta, rapidities, self.delta, convention, scattering)
         refuse_overfull(roots, self.n_sites)
-        self._refuse_vanishing(roots)
-        shifts = None
+        wavefunction = Definition(self, roots, is_eigenstate=False)
+        wavefunction.refuse_vanishing()
         if inhomogeneities is not None:
             shifts = given_shifts(inhomogeneities, self.n_sites, self.delta, convention)
-        return BetheState(self, roots, is_eigenstate=False, shifts=shifts)
+            wavefunction = replace(wavefunction, shifts=shifts)
+        return state_of(wavefunction)
+
+
+def load(path: FilePath) -> BetheState:
+    """The state that `BetheState.save` wrote, with its roots bit for bit.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, edited or from a newer version, or calls roots an eigenstate that are not one.
+    """
+    saved = state_file.read_state(path)
+    return state_of(replace(saved, chain=XXZChain(**saved.chain.parameters)))

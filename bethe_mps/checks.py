@@ -21,8 +21,7 @@ from numpy.typing import NDArray
 from .errors import PrecisionError
 from .formulas.gaudin import gaudin_log_norm
 from .model.operators import Operator, as_matrix, by_charge
-from .solver.equations import residual
-from .state import BetheState
+from .state import BetheState, contracted_expectation, contraction_of, definition_of
 
 TOLERANCE = 1e-10
 
@@ -54,7 +53,7 @@ def require(checks: Iterable[Check]) -> None:
 
 def bethe_residual(state: BetheState) -> float:
     """How far the roots of any state are from solving the Bethe equations."""
-    return float(residual(state._hamiltonian, state._roots))
+    return definition_of(state).residual
 
 
 def of_roots(state: BetheState) -> list[Check]:
@@ -81,10 +80,10 @@ def of_curve(
     tolerance = TOLERANCE * max(1.0, float(abs(a).max() * abs(b).max()))
     # An eigenstate's curve is contracted half way round and mirrored, so take a point of the far half.
     far = (site + 3 * state.n_sites // 4) % state.n_sites
-    mean_of_a = _contracted(state, {site: a})
-    direct = _contracted(state, {site: a, far: b})
+    mean_of_a = contracted_expectation(state, {site: a})
+    direct = contracted_expectation(state, {site: a, far: b})
     if connected:
-        direct -= mean_of_a * _contracted(state, {far: b})
+        direct -= mean_of_a * contracted_expectation(state, {far: b})
     checks = [Check("one point against its own contraction", float(abs(curve[far] - direct)), tolerance)]
     # Unless both operators hold some n, the sum rule is true by construction and would test nothing.
     if by_charge(b).keys() == {0} and a[0, 0] != a[1, 1] and b[0, 0] != b[1, 1]:
@@ -92,10 +91,6 @@ def of_curve(
         expected = 0 if connected else mean_of_a * (b[0, 0] * (1 - filling) + b[1, 1] * filling)
         checks.append(Check("sum rule, per site", float(abs(curve.mean() - expected)), tolerance))
     return checks
-
-
-def _contracted(state: BetheState, operators: dict[int, Operator]) -> complex:
-    return state._engine.expectation(state._string(operators))
 
 
 def _is_uniform(state: BetheState) -> bool:
@@ -118,7 +113,7 @@ def _energy(state: BetheState) -> list[Check]:
 
 
 def _gaudin_norm(state: BetheState) -> list[Check]:
-    if not state._has_real_solution:
+    if not (exact := definition_of(state)).has_real_solution:
         return []
-    error = abs(state._engine.log_norm - gaudin_log_norm(state._hamiltonian, state._roots))
+    error = abs(contraction_of(state).log_norm - gaudin_log_norm(exact.hamiltonian, exact.roots))
     return [Check("log norm against Gaudin's formula", float(error))]

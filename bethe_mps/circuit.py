@@ -16,10 +16,9 @@ from .circuits.matchgates import Matchgates, matchgates
 from .circuits.operations import OneQubit, Operation
 from .circuits.resources import Resources, count
 from .circuits.synthesis.prepare import require_synthesis, synthesise
-from .contraction.bethe import BetheEngine
 from .contraction.engine import Engine
-from .contraction.free.engine import FreeEngine
 from .interop import qasm, qiskit_circuit, quimb_circuit
+from .routes.engine import BetheEngine
 from .runtime import arguments, memory
 from .tensors.sectors import FEWER_MAGNONS
 
@@ -190,7 +189,7 @@ class Circuit:
 class MatchgateCircuit(Circuit):
     """The circuit of a state at Δ = 0, whose gates act on two neighbouring qubits."""
 
-    _engine: FreeEngine
+    _engine: BetheEngine
 
     @cached_property
     def _matchgates(self) -> Matchgates:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .compression.build import build, has_exact_string, require_memory, untruncated
 from .compression.engine import TruncatedEngine
-from .contraction.engine import Floats
+from .contraction.engine import Engine, Floats
 from .contraction.transfer import Values
 from .errors import InputError, PrecisionError
 from .interop import quimb_mps
@@ -17,11 +17,10 @@ from .model import sites as checked
 from .model.roots import Roots
 from .observables import State
 from .runtime import arguments
+from .solver.definition import Definition
 
 if TYPE_CHECKING:
     from quimb.tensor import MatrixProductState
-
-    from .state import BetheState
 
 DEFAULT_TOLERANCE = 1e-3
 # No bond dimension brings an error much below this.
@@ -37,8 +36,9 @@ class CompressedState(State):
 
     _engine: TruncatedEngine
 
-    def __init__(self, exact: "BetheState", engine: TruncatedEngine, mismatch: float) -> None:
-        super().__init__(exact.chain, engine, is_flipped=exact.is_flipped, is_uniform=False)
+    def __init__(self, exact: Definition, engine: TruncatedEngine, mismatch: float) -> None:
+        chain: Any = exact.chain
+        super().__init__(chain, engine, is_flipped=exact.is_flipped, is_uniform=False)
         self._exact_energy, self._mismatch = exact.energy, mismatch
 
     def __repr__(self) -> str:
@@ -106,22 +106,29 @@ class CompressedState(State):
         return quimb_mps.to_mps(self._network(), symmetric=symmetric)
 
 
+def measured_errors(state: CompressedState) -> dict[str, float]:
+    """By name, each measured figure of which `error` is the largest."""
+    return dict(state._errors)
+
+
 def _refusal(result: CompressedState, max_bond: int, tolerance: float, roots: Roots) -> PrecisionError:
     name = max(result._errors, key=result._errors.__getitem__)
     if result.error < _ROUNDING or max_bond >= 2 ** len(roots):
-        mend = "that is rounding, not truncation, so raise the tolerance"
+        advice = "that is rounding, not truncation, so raise the tolerance"
     elif has_exact_string(roots):
-        mend = f"a tight string loses digits here, so raise max_bond to 2^{len(roots)}, or do not compress"
+        advice = f"a tight string loses digits here, so raise max_bond to 2^{len(roots)}, or do not compress"
     else:
-        mend = f"raise max_bond to {2 * max_bond} or more" + ", or raise the tolerance" * (result.error < 0.1)
+        advice = f"raise max_bond to {2 * max_bond} or more" + ", or raise the tolerance" * (
+            result.error < 0.1
+        )
     return PrecisionError(
         f"at max_bond = {max_bond}, {name} is {result.error:.2g}, beyond the tolerance of {tolerance:g} "
         f"(the energy variance is {result.energy_variance():.2g}, and ⟨H⟩ is "
-        f"{abs(result.energy - result._exact_energy):.2g} from the energy of the roots): {mend}"
+        f"{abs(result.energy - result._exact_energy):.2g} from the energy of the roots): {advice}"
     )
 
 
-def compress(state: "BetheState", *, max_bond: int, tolerance: float) -> CompressedState:
+def compress(state: Definition, exact: Engine, *, max_bond: int, tolerance: float) -> CompressedState:
     """Build the state of `BetheState.compressed`, and measure its errors."""
     max_bond, tolerance = arguments.integer(max_bond, "max_bond", 1), arguments.real(tolerance, "tolerance")
     if tolerance <= 0:
@@ -131,10 +138,10 @@ def compress(state: "BetheState", *, max_bond: int, tolerance: float) -> Compres
             "only an eigenstate can be compressed, since its eigenvalues are what verifies the truncation: "
             "solve for the roots with `chain.eigenstate(momenta=...)`, or use the wavefunction uncompressed"
         )
-    chain, roots = state._hamiltonian, state._roots
-    require_memory(state.n_sites, len(roots), max_bond)
+    chain, roots = state.hamiltonian, state.roots
+    require_memory(chain.n_sites, len(roots), max_bond)
     if max_bond >= 2 ** len(roots):
-        sites, mismatch = untruncated(chain, roots, state._engine.canonical)
+        sites, mismatch = untruncated(chain, roots, exact.canonical)
     elif state.is_limit and has_exact_string(roots):
         raise PrecisionError(
             "the roots hold a singular pair or an exact string, whose product of B operators is zero: give "

@@ -10,16 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 from .circuit import Circuit, MatchgateCircuit
 from .circuits.synthesis.prepare import METHODS
 from .contraction import operator_strings, sampling, vector
-from .contraction.bethe import BetheEngine
 from .contraction.correlators import Correlators
 from .contraction.dense import DenseTransfer
 from .contraction.energy import bond_energies
 from .contraction.engine import Engine, Floats
-from .contraction.free.engine import FreeEngine
 from .contraction.transfer import Values
 from .errors import InputError
 from .model import sites as checked
-from .model.hamiltonian import Hamiltonian
+from .model.hamiltonian import Hamiltonian, flipped
 from .model.operators import Matrix, Operator, as_matrix, is_hermitian
 from .runtime import arguments
 from .tensors.blocks import Flipped, Network
@@ -37,7 +35,7 @@ class State:
 
     def __init__(self, chain: "XXZChain", engine: Engine, *, is_flipped: bool, is_uniform: bool) -> None:
         self._chain, self._engine, self._is_flipped = chain, engine, is_flipped
-        self._hamiltonian: Hamiltonian = chain._flipped() if is_flipped else chain
+        self._hamiltonian: Hamiltonian = flipped(chain) if is_flipped else chain
         self._correlators = Correlators(engine, self._hamiltonian.twist if is_uniform else None)
 
     @property
@@ -96,7 +94,7 @@ class State:
     def _amplitudes(self, configurations: ArrayLike, *, normalized: bool) -> Values:
         rows = checked.configurations(configurations, self.n_sites, self.n_magnons)
         rows = checked.complements(rows, self.n_sites) if self._is_flipped else rows
-        return self._engine.amplitudes(rows, normalized=normalized)
+        return self._engine.amplitudes(rows, normalized)
 
     def to_dense(self) -> Values:
         """The normalised vector of 2^N amplitudes. Site 0 is the most significant bit."""
@@ -194,8 +192,12 @@ class State:
             false, the gates are the paper's P_k there too.
         """
         synthesis = arguments.choice(synthesis, "synthesis", METHODS)
-        kind = MatchgateCircuit if matchgates and isinstance(self._engine, FreeEngine) else Circuit
+        kind = MatchgateCircuit if matchgates and self._engine.is_free else Circuit
         return kind(self._engine, is_flipped=self._is_flipped, synthesis=synthesis)
+
+    def _routed_element(self, operators: Mapping[int, Operator], ket: "State") -> complex | None:
+        """The matrix element, if there is a quicker way to it than through the two canonical forms."""
+        return None
 
     def _element(self, operators: Mapping[int, Operator], ket: "State") -> complex:
         if not isinstance(ket, State):
@@ -207,16 +209,9 @@ class State:
         string = checked.operator_string(operators, self.n_sites)
         if abs(self.n_magnons - ket.n_magnons) > len(string):
             return 0j
-        engines = ket._engine, self._engine
-        if isinstance(engines[0], BetheEngine) and isinstance(engines[1], BetheEngine):
-            value = (
-                engines[0].sparse_element(self._string(operators), engines[1])
-                if self._is_flipped == ket._is_flipped
-                else None
-            )
-            if value is not None:
-                return complex(value)
-        entries = max(engine.block_entries for engine in engines)
+        if (value := self._routed_element(operators, ket)) is not None:
+            return complex(value)
+        entries = max(ket._engine.block_entries, self._engine.block_entries)
         return operator_strings.string(DenseTransfer(ket._network(), self._network(), entries), string)
 
     def matrix_element(self, operators: Mapping[int, Operator], other: "State") -> complex:

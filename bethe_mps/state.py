@@ -3,32 +3,30 @@
 import cmath
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial, reduce
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .compressed import DEFAULT_TOLERANCE, CompressedState, compress
-from .contraction.bethe import BetheEngine
 from .contraction.engine import Floats
-from .contraction.free.engine import FreeEngine, is_free
 from .contraction.transfer import Values
-from .errors import InputError, PrecisionError, TooLargeError
-from .formulas.hellmann_feynman import Response
+from .errors import InputError, PrecisionError
+from .files.state_file import save_state
 from .interop import lattice, quimb_mps
 from .model import extended
 from .model import sites as checked
-from .model.ansatz import Ansatz
-from .model.hamiltonian import Hamiltonian
-from .model.inhomogeneous import InhomogeneousAnsatz
-from .model.open_ansatz import OpenAnsatz
-from .model.operators import NAMED, Matrix, Operator
+from .model.operators import Matrix, Operator
 from .model.roots import Roots
 from .observables import State
+from .routes.choice import Route
+from .routes.engine import BetheEngine
+from .routes.gaudin import GaudinMatrix
+from .routes.state import Routes
 from .runtime import arguments
-from .solver import equations
+from .solver.definition import Definition
 from .tensors.gauges import bethe_network
 
 if TYPE_CHECKING:
@@ -37,31 +35,6 @@ if TYPE_CHECKING:
     from .chain import XXZChain
 
 _LABELS = ("is_eigenstate", "is_flipped", "is_limit", "quantum_numbers")
-# A limit is held so near the chain that a singular pair's |Im p| lies beyond this.
-_INFINITE_DECAY = 20.0
-
-_Result = TypeVar("_Result")
-
-
-def _formula_or_contraction(formula: Callable[[], _Result], contraction: Callable[[], _Result]) -> _Result:
-    """Contract where the formula is ill-conditioned. If that is out of reach, its refusal stands."""
-    try:
-        return formula()
-    except PrecisionError as refusal:
-        try:
-            return contraction()
-        except TooLargeError:
-            raise refusal from None
-
-
-def _ansatz(hamiltonian: Hamiltonian, roots: Roots, shifts: Roots | None) -> Ansatz:
-    if not hamiltonian.is_open:
-        return Ansatz(roots, hamiltonian.n_sites) if shifts is None else InhomogeneousAnsatz(roots, shifts)
-    if shifts is not None:
-        raise InputError(
-            "inhomogeneities belong to the wavefunctions of a ring: choose the boundary 'periodic'"
-        )
-    return OpenAnsatz(roots, hamiltonian)
 
 
 class BetheState(State):
@@ -83,11 +56,11 @@ class BetheState(State):
         is_limit: bool = False,
         shifts: Roots | None = None,
     ) -> None:
-        ansatz = _ansatz(chain._flipped() if is_flipped else chain, roots, shifts)
-        engine = (FreeEngine if is_free(ansatz) else BetheEngine)(ansatz, from_user=not is_eigenstate)
-        super().__init__(chain, engine, is_flipped=is_flipped, is_uniform=is_eigenstate and not chain.is_open)
         self._roots, self._is_eigenstate, self._quantum_numbers = roots, is_eigenstate, quantum_numbers
-        self._is_limit, self._shifts = is_limit, shifts
+        self._chain, self._is_flipped, self._is_limit, self._shifts = chain, is_flipped, is_limit, shifts
+        self._routes = Routes(definition_of(self))
+        is_uniform = is_eigenstate and not chain.is_open
+        super().__init__(chain, self._routes.engine, is_flipped=is_flipped, is_uniform=is_uniform)
 
     def __repr__(self) -> str:
         kind = "eigenstate" if self._is_eigenstate else "wavefunction"
@@ -128,14 +101,6 @@ class BetheState(State):
         return self._roots.momenta
 
     @property
-    def _shown_momenta(self) -> NDArray[Any]:
-        """The momenta for tables and plots, with Im p = ±∞ for a singular pair."""
-        values: NDArray[Any] = self.momenta.copy()
-        if self._is_limit and values.dtype.kind == "c":
-            values.imag[abs(values.imag) > _INFINITE_DECAY] *= math.inf
-        return values
-
-    @property
     def rapidities(self) -> NDArray[np.inexact]:
         """λ_a in the standard convention."""
         return self.to_rapidities()
@@ -170,12 +135,12 @@ class BetheState(State):
     def _excitation_energy(self) -> float:
         if not self._is_eigenstate:
             return self._engine.energy_moment(self._hamiltonian, 1)
-        return equations.excitation_energy(self._hamiltonian, self._roots)
+        return definition_of(self).excitation_energy
 
     @property
     def energy(self) -> float:
         """⟨H⟩: from the roots for an eigenstate, and by contraction for a wavefunction."""
-        return equations.energy(self._hamiltonian, self._roots) if self._is_eigenstate else super().energy
+        return definition_of(self).energy if self._is_eigenstate else super().energy
 
     @property
     def route(self) -> str:
@@ -187,16 +152,13 @@ class BetheState(State):
         return self._engine.route
 
     @property
-    def _has_real_solution(self) -> bool:
-        """Whether the roots are real, and solve the Bethe equations of a ring at its own twist."""
-        is_regular = self._is_eigenstate and not self._is_limit and not self._chain.is_open
-        return is_regular and np.isrealobj(self.momenta)
+    def _response(self) -> Route | None:
+        """The route by the Gaudin matrix. Setting it to None leaves its work to the others."""
+        return self._routes.formulas[GaudinMatrix]
 
-    @cached_property
-    def _response(self) -> Response | None:
-        """The Gaudin matrix, where it applies. At Δ = 0 the engine's determinants are as quick."""
-        applies = self._has_real_solution and self._chain.delta != 0 and len(self._roots) > 0
-        return Response(self._hamiltonian, self._roots) if applies else None
+    @_response.setter
+    def _response(self, route: Route | None) -> None:
+        self._routes.formulas[GaudinMatrix] = route
 
     @property
     def log_norm(self) -> float:
@@ -204,20 +166,13 @@ class BetheState(State):
 
         For a ring's eigenstate with real roots it comes from the Gaudin matrix, at any filling.
         """
-        if (response := self._response) is None:
-            return self._engine.log_norm
-        return _formula_or_contraction(lambda: response.log_norm, lambda: self._engine.log_norm)
+        return self._routes.serve("log_norm")
 
     def _density_matrix(self, sites: list[int]) -> Matrix:
-        contraction = partial(super()._density_matrix, sites)
-        if self._response is None or not self._response.covers(sites):
-            return contraction()
-        return _formula_or_contraction(partial(self._response.density_matrix, sites), contraction)
+        return self._routes.serve("density_matrix", sites)
 
     def _expectation(self, string: Mapping[int, Matrix]) -> complex:
-        if self._response is None or not self._response.covers(list(string)):
-            return super()._expectation(string)
-        return complex(np.trace(self._density_matrix(list(string)) @ reduce(np.kron, string.values())))
+        return self._routes.serve("expectation", string)
 
     def amplitudes(self, configurations: ArrayLike, *, normalized: bool = True) -> Values:
         """As `amplitude`, for each row of an integer array of shape (K, M)."""
@@ -255,28 +210,18 @@ class BetheState(State):
         )
         return list((checked.complements(rows, self.n_sites) if self._is_flipped else rows)[0])
 
-    def _element(self, operators: Mapping[int, Operator], ket: State) -> complex:
-        """As for any state. Between free states of which one is held flipped, the flip joins the string."""
+    def _routed_element(self, operators: Mapping[int, Operator], ket: State) -> complex | None:
         if ket is self:
             return self._expectation(self._string(operators))
-        if (
-            isinstance(ket, BetheState)
-            and isinstance(ket._engine, FreeEngine)
-            and isinstance(self._engine, FreeEngine)
-            and ket._is_flipped != self._is_flipped
-            and ket.n_sites == self.n_sites
-            and abs(ket.n_magnons - self.n_magnons) <= len(string := self._string(operators))
-        ):
-            flipped = {site: string.get(site, NAMED["I"]) @ NAMED["X"] for site in range(self.n_sites)}
-            if (value := ket._engine.sparse_element(flipped, self._engine)) is not None:
-                return complex(value)
-        return super()._element(operators, ket)
+        return (
+            self._routes.element(self._string(operators), ket._routes)
+            if isinstance(ket, BetheState)
+            else None
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the state to a small JSON file, from which `load` restores it exactly."""
-        from .files.state_file import save_state
-
-        save_state(self, path)
+        save_state(definition_of(self), path)
 
     def to_quimb(self, tensor: str = "canonical", *, symmetric: bool = True) -> "MatrixProductState":
         """The normalised state as a quimb `MatrixProductState`.
@@ -313,7 +258,7 @@ class BetheState(State):
         PrecisionError
             If the result is beyond the tolerance. The message gives the figure reached.
         """
-        return compress(self, max_bond=max_bond, tolerance=tolerance)
+        return compress(definition_of(self), self._engine, max_bond=max_bond, tolerance=tolerance)
 
     def to_lattice(self, configuration: Sequence[int] | None = None) -> "TensorNetwork":
         """The N × M lattice of R matrices of the roots, as an unnormalised quimb `TensorNetwork`.
@@ -323,3 +268,27 @@ class BetheState(State):
         return lattice.lattice(
             self._engine.ansatz, None if configuration is None else self._held_sites(configuration)
         )
+
+
+# The rest of the package reaches a state's parts through these. They are not public.
+
+
+def definition_of(state: BetheState) -> Definition:
+    """The plain data that define a state."""
+    labels = {name: getattr(state, name) for name in _LABELS}
+    return Definition(state.chain, state._roots, shifts=state._shifts, **labels)
+
+
+def state_of(definition: Definition) -> BetheState:
+    """The state of these data, whose chain is an `XXZChain`."""
+    return BetheState(**vars(definition))
+
+
+def contraction_of(state: BetheState) -> BetheEngine:
+    """The contraction of the wavefunction of a state's roots, which uses no formula."""
+    return state._engine
+
+
+def contracted_expectation(state: BetheState, operators: Mapping[int, Operator]) -> complex:
+    """`expectation` by contraction, also where a formula would serve."""
+    return state._engine.expectation(state._string(operators))

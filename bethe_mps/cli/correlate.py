@@ -102,14 +102,15 @@ def _contract(
 ) -> tuple["NDArray[Any]", dict[str, Any], list["Check"]]:
     """The curve, what the summary says of its route, and its checks."""
     from .. import checks
-    from ..compressed import DEFAULT_TOLERANCE
+    from ..compressed import DEFAULT_TOLERANCE, measured_errors
+    from ..state import contraction_of
 
     pair = correlator.first, correlator.second
     place: dict[str, Any] = {"site": correlator.site, "connected": correlator.connected}
     if not truncation:
         curve = state.correlation(*pair, **place)
         passed = [*checks.of_state(state), *checks.of_curve(state, curve, *pair, **place)]
-        return curve, {"route": state._engine.curve_route}, passed
+        return curve, {"route": contraction_of(state).curve_route}, passed
     truncated = state.compressed(**truncation)
     route = {
         "route": "truncated",
@@ -117,7 +118,9 @@ def _contract(
         "energy_variance": truncated.energy_variance(),
     }
     allowed = truncation.get("tolerance", DEFAULT_TOLERANCE)
-    measured = [checks.Check(name, float(error), allowed) for name, error in truncated._errors.items()]
+    measured = [
+        checks.Check(name, float(error), allowed) for name, error in measured_errors(truncated).items()
+    ]
     return truncated.correlation(*pair, **place), route, [*checks.of_roots(state), *measured]
 
 

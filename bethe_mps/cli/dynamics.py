@@ -64,7 +64,7 @@ def _report(
 ) -> Report:
     from .. import checks
     from ..dynamics import dynamical_structure_factor, plot
-    from ..dynamics.result import checked_width
+    from ..dynamics.result import checked_width, checks_of
 
     width = None if width is None else checked_width(width)
     state = options.state()
@@ -94,7 +94,7 @@ def _report(
             "weight": result.weights[rows],
             "bound": result.is_bound[rows],
         },
-        checks=[*checks.of_roots(state), *result._checks],
+        checks=[*checks.of_roots(state), *checks_of(result)],
         draw=draw,
         details={"static_structure_factor": result.static, "coverage": result.coverage},
         draw_beside=partial(plot.draw_missing, result),

@@ -78,6 +78,7 @@ def _report(options: StateOptions, state: "BetheState", *, all_checks: bool) -> 
     import numpy as np
 
     from .. import checks
+    from ..state import definition_of
 
     summary = options.describe(state) | {
         "energy_per_site": state.energy / state.n_sites,
@@ -93,7 +94,7 @@ def _report(options: StateOptions, state: "BetheState", *, all_checks: bool) -> 
     if state.quantum_numbers is not None:
         columns["quantum_number"] = np.asarray(state.quantum_numbers)
     columns |= {
-        "momentum": state._shown_momenta,
+        "momentum": definition_of(state).shown_momenta,
         "rapidity": root_display.rapidities(state, options.rapidity_convention),
     }
     return Report(

@@ -51,10 +51,11 @@ def _report(states: list["BetheState"], convention: str | None, *, all_checks: b
     import numpy as np
 
     from .. import checks
+    from ..state import definition_of
 
     first = states[0]
     if convention is None:
-        name, symbol, roots = "p", "p", np.array([state._shown_momenta for state in states])
+        name, symbol, roots = "p", "p", np.array([definition_of(state).shown_momenta for state in states])
     else:
         name, symbol = "lambda", r"\lambda"
         roots = np.array([root_display.rapidities(state, convention) for state in states])

@@ -239,7 +239,7 @@ class StateOptions(ChainOptions):
     def state(self) -> "BetheState":
         """Make the state, solving the Bethe equations if it is an eigenstate."""
         if self.state_file is not None:
-            from ..loading import load
+            from ..chain import load
 
             return load(self.state_file)
         chain, roots = self.chain(), self.given_roots

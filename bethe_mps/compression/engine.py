@@ -59,7 +59,7 @@ class TruncatedEngine(Engine):
     def schmidt_values(self, cut: int) -> Floats:
         return self._spectra[cut].copy()
 
-    def amplitudes(self, configurations: Indices, *, normalized: bool) -> Values:
+    def amplitudes(self, configurations: Indices, normalized: bool) -> Values:
         values = np.zeros(len(configurations), dtype=complex)
         batch = _BATCH_ENTRIES // max(self.bonds)
         for start in range(0, len(values), batch):

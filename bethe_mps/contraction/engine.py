@@ -30,6 +30,8 @@ class Engine(ABC):
 
     n_sites: int
     n_magnons: int
+    #: Whether the state is held as a Slater determinant.
+    is_free = False
 
     @property
     @abstractmethod
@@ -51,7 +53,7 @@ class Engine(ABC):
         """Largest first."""
 
     @abstractmethod
-    def amplitudes(self, configurations: Indices, *, normalized: bool) -> Values:
+    def amplitudes(self, configurations: Indices, normalized: bool) -> Values:
         """For rows of increasing sites."""
 
     def to_dense(self) -> Values:

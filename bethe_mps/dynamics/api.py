@@ -9,7 +9,7 @@ from .. import checks
 from ..errors import InputError, SolverError, TooLargeError
 from ..model import extended
 from ..runtime import arguments, memory, progress
-from ..state import BetheState
+from ..state import BetheState, definition_of
 from .poles import Poles
 from .real_search import RealSearch, free_poles
 from .result import DynamicalStructureFactor
@@ -44,14 +44,15 @@ def dynamical_structure_factor(
         raise InputError(f"tolerance = {tolerance} is out of range: it is a fraction, from 0 to below 1")
     max_states = arguments.integer(max_states, "max_states", 0)
     max_contracted = arguments.integer(max_contracted, "max_contracted", 0)
-    if state._response is not None:
+    has_real_roots = definition_of(state).has_real_solution and len(state.momenta) > 0
+    if has_real_roots and state.chain.delta != 0:
         _require_room(state, max_states)
 
     static = state.structure_factor("Z", "Z", connected=True).clip(0)
     # The magnon number does not fluctuate.
     static[0] = 0
     poles = Poles(state, static, tolerance)
-    if state.chain.delta == 0 and state._has_real_solution and len(state.momenta):
+    if state.chain.delta == 0 and has_real_roots:
         free_poles(poles)
     elif poles.is_wanting.any():
         poles = _searched(poles, max_states, max_contracted)
@@ -92,7 +93,7 @@ def _require_room(state: BetheState, max_states: int) -> None:
 
 def _searched(poles: Poles, max_states: int, max_contracted: int) -> Poles:
     state, doubtful = poles.state, []
-    if has_real_roots := state._has_real_solution:
+    if has_real_roots := definition_of(state).has_real_solution:
         search = RealSearch(poles, max_states)
         search.run()
         doubtful = search.doubtful

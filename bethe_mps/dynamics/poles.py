@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..solver.approximate_roots import rounded_x
 from ..solver.phases import Floats
 from ..solver.solution import KnownSolutions, fingerprint
-from ..state import BetheState
+from ..state import BetheState, definition_of
 
 # A part of the sum rule this small is rounding.
 _NOTHING = 1e-13
@@ -26,6 +26,7 @@ class Poles:
 
     def __init__(self, state: BetheState, static: Floats, tolerance: float) -> None:
         self.state, self.static, self.tolerance = state, static, tolerance
+        self._energy = definition_of(state).excitation_energy
         self.carried = np.zeros(len(static))
         #: The largest error of a determinant's weight, among those that were also contracted.
         self.determinant_error: float | None = None
@@ -52,7 +53,7 @@ class Poles:
     def contract(self, other: BetheState) -> float:
         """Record the pole of an eigenstate with another momentum, and return its `shares`."""
         index, weight = self.index_of(other), self.contracted_weight(other)
-        frequency = other._excitation_energy - self.state._excitation_energy
+        frequency = definition_of(other).excitation_energy - self._energy
         self.add([index], [frequency], [weight], is_bound=bool(abs(other.momenta.imag).max() > COMPLEX))
         return float(self.shares(index, weight))
 

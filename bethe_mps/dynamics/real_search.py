@@ -19,6 +19,7 @@ from ..model.hamiltonian import Hamiltonian
 from ..runtime import memory, progress
 from ..solver import phases
 from ..solver.phases import Floats
+from ..state import definition_of
 from . import real_states
 from .poles import Poles
 from .real_states import Levels
@@ -56,7 +57,7 @@ def _joined(parts: list[_States]) -> _States:
 
 def free_poles(poles: Poles) -> None:
     """At Δ = 0, Z_q moves one fermion to an empty level, with the weight 4/N."""
-    n_sites, k = poles.state.n_sites, phases.double_k(poles.state._roots).real
+    n_sites, k = poles.state.n_sites, phases.double_k(definition_of(poles.state).roots).real
     count = len(k) * (n_sites - len(k))
     memory.require(160 * count, f"a list of {count} poles", "use fewer sites or magnons")
     filled = np.rint((k - k[0]) * n_sites / (2 * np.pi)).astype(np.int64) % n_sites
@@ -74,8 +75,8 @@ class RealSearch:
     """For a state with real roots at Δ ≠ 0. It tries at most `max_states` sets of roots."""
 
     def __init__(self, poles: Poles, max_states: int) -> None:
-        self._poles, self._h, self._room = poles, poles.state._hamiltonian, max_states
-        self._ket = phases.double_k(poles.state._roots).real
+        self._poles, self._h, self._room = poles, definition_of(poles.state).hamiltonian, max_states
+        self._ket = phases.double_k(definition_of(poles.state).roots).real
         self._origin = real_states.levels_of(self._h, self._ket[None])
         self._tried, self._found = set(_keys(self._origin)), set(_keys(self._origin))
         self._batch = max(1, _BATCH_ENTRIES // len(self._ket) ** 2)

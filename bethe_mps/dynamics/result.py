@@ -127,6 +127,11 @@ class DynamicalStructureFactor:
         return axes
 
 
+def checks_of(result: DynamicalStructureFactor) -> list[Check]:
+    """The self-checks that a result has passed."""
+    return list(result._checks)
+
+
 def _checked_grid(frequencies: Any) -> Floats:
     try:
         grid = np.asarray(frequencies)

@@ -21,10 +21,11 @@ from ..errors import PrecisionError, SolverError, ZeroStateError
 from ..model import extended
 from ..model.extended import Balls
 from ..runtime import progress
+from ..solver.definition import Definition
 from ..solver.nearest import search
 from ..solver.phases import Floats
 from ..solver.ring.strings import String, bound_string
-from ..state import BetheState
+from ..state import BetheState, definition_of, state_of
 from .poles import COMPLEX, Poles
 
 Content = list[String]
@@ -87,10 +88,12 @@ def _seeds(content: Content, delta: float) -> Iterator[Content]:
 def solved(state: BetheState, x: Balls) -> BetheState | None:
     """The eigenstate of the same chain to which these approximate roots lead."""
     try:
-        solution = search(state._hamiltonian, x, thorough=False).solution
+        solution = search(definition_of(state).hamiltonian, x, thorough=False).solution
     except SolverError:
         return None
-    return None if solution is None else state.chain._eigenstate(solution, is_flipped=state.is_flipped)
+    if solution is None:
+        return None
+    return state_of(Definition.of_solution(state.chain, solution, is_flipped=state.is_flipped))
 
 
 class StringSearch:

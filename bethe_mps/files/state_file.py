@@ -9,7 +9,7 @@ import hashlib
 import json
 import re
 import reprlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from flint import acb, arb
@@ -20,11 +20,8 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.rapidities import CONVENTIONS
 from ..model.roots import Roots
 from ..runtime import arguments
-from ..solver import equations
+from ..solver.definition import Definition
 from . import atomic, text
-
-if TYPE_CHECKING:
-    from ..state import BetheState
 
 FORMAT = "bethe-mps state"
 VERSION = 1
@@ -54,24 +51,22 @@ def _entries(roots: Roots) -> dict[str, Any]:
     return {"variable": roots.variable, "convention": roots.convention, **parts}
 
 
-def require_solution(state: "BetheState") -> None:
+def _require_solution(state: Definition) -> None:
     """Refuse a state that is called an eigenstate, but whose roots fail the Bethe equations."""
-    if state.is_eigenstate:
-        error = equations.residual(state._hamiltonian, state._roots)
-        if not error <= _LARGEST_RESIDUAL:
-            raise PrecisionError(f"the roots of this eigenstate miss the Bethe equations by {error:.1e}")
+    if state.is_eigenstate and not (error := state.residual) <= _LARGEST_RESIDUAL:
+        raise PrecisionError(f"the roots of this eigenstate miss the Bethe equations by {error:.1e}")
 
 
-def save_state(state: "BetheState", path: text.FilePath) -> None:
+def save_state(state: Definition, path: text.FilePath) -> None:
     """Write the state to `path`, whole or not at all."""
     text.file_name(path, "state")
-    roots, numbers = state._roots, state.quantum_numbers
+    roots, numbers = state.roots, state.quantum_numbers
     if roots.scattering is not None:
         raise InputError(
             "a state with your own scattering function cannot be saved, since the file holds no code: "
             "keep its momenta, and make it again with chain.wavefunction"
         )
-    require_solution(state)
+    _require_solution(state)
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -80,8 +75,8 @@ def save_state(state: "BetheState", path: text.FilePath) -> None:
         "quantum_numbers": None if numbers is None else numbers.tolist(),
         "roots": _entries(roots),
     }
-    if state._shifts is not None:
-        document["inhomogeneities"] = _entries(state._shifts)
+    if state.shifts is not None:
+        document["inhomogeneities"] = _entries(state.shifts)
     content = json.dumps(document | {"sha256": _checksum(document)}, indent=1, allow_nan=False)
     if len(content) >= text.MOST_BYTES:
         raise InputError("the state has too many roots for a file: make it again from its quantum numbers")
@@ -89,7 +84,34 @@ def save_state(state: "BetheState", path: text.FilePath) -> None:
         stream.write(content.encode() + b"\n")
 
 
-def read_document(content: str) -> dict[str, Any]:
+def read_state(path: text.FilePath) -> Definition:
+    """The state that `save_state` wrote."""
+    content = text.read_text(path, "state")
+    try:
+        return _state_of(_read_document(content))
+    except (InputError, PrecisionError) as error:
+        raise InputError(f"{text.file_name(path, 'state')}: {error}") from None
+
+
+def _state_of(document: dict[str, Any]) -> Definition:
+    chain, parts = Hamiltonian(**document["chain"]), document["roots"]
+    roots = _roots_of(parts, chain.delta)
+    if len(roots) > chain.n_sites:
+        raise InputError(f"{len(roots)} roots do not fit on {chain.n_sites} sites")
+    shifts = _roots_of(document["inhomogeneities"], chain.delta) if "inhomogeneities" in document else None
+    state = Definition(chain, roots, shifts=shifts, **_labels_of(document))
+    if not state.is_eigenstate:
+        state.refuse_vanishing()
+    elif len(set(zip(parts["real"], parts.get("imag", parts["real"]), strict=True))) < len(roots):
+        raise InputError("two of its roots are equal, so the wavefunction vanishes")
+    if shifts is not None and (state.is_eigenstate or len(shifts) != chain.n_sites):
+        raise InputError("its inhomogeneities do not fit the state. Save the state again")
+    state.ansatz()  # This refuses the inhomogeneities of an open chain.
+    _require_solution(state)
+    return state
+
+
+def _read_document(content: str) -> dict[str, Any]:
     """The document, once its format, version and checksum are found right."""
     try:
         document = json.loads(content)
@@ -135,7 +157,7 @@ def _doubles(entries: Any, name: str, count: int) -> np.ndarray:
     return np.array([arguments.real(entry, name) for entry in entries])
 
 
-def roots_of(entries: dict[str, Any], delta: float) -> Roots:
+def _roots_of(entries: dict[str, Any], delta: float) -> Roots:
     """The roots, or the inhomogeneities, that a part of the document holds."""
     variable: Any = arguments.choice(entries["variable"], "variable", ("momenta", "rapidities", "x"))
     convention = arguments.choice(entries["convention"], "convention", CONVENTIONS)
@@ -155,8 +177,8 @@ def roots_of(entries: dict[str, Any], delta: float) -> Roots:
     return Roots(values, variable, delta, convention)
 
 
-def labels_of(document: dict[str, Any]) -> dict[str, Any]:
-    """The keyword arguments of `BetheState` that the document holds."""
+def _labels_of(document: dict[str, Any]) -> dict[str, Any]:
+    """The keyword arguments of `Definition` that the document holds."""
     labels = {flag: document[flag] for flag in _FLAGS}
     numbers = document["quantum_numbers"]
     if not all(isinstance(value, bool) for value in labels.values()):

@@ -7,8 +7,8 @@ one free magnon has momentum p = (2πn + φ)/N. The open chain has no closing bo
 h_L Z_0 + h_R Z_{N−1}.
 """
 
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..runtime import arguments
@@ -57,3 +57,11 @@ class Hamiltonian:
     def vacuum_energy(self) -> float:
         """The energy of the state with every spin up."""
         return self.n_bonds * self.delta + self.left_field + self.right_field
+
+
+_Chain = TypeVar("_Chain", bound=Hamiltonian)
+
+
+def flipped(chain: _Chain) -> _Chain:
+    """The chain as it looks with every spin reversed."""
+    return replace(chain, twist=-chain.twist, left_field=-chain.left_field, right_field=-chain.right_field)

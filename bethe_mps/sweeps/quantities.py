@@ -95,7 +95,9 @@ class Quantity:
             string = dict(zip(self.places, operators, strict=True))
             return {0: state.expectation(string)} if max(string) < n_sites else {}
         if self.kind == "momenta":
-            return dict(enumerate(state._shown_momenta))
+            from ..state import definition_of
+
+            return dict(enumerate(definition_of(state).shown_momenta))
         at = {place: n_sites // 2 if place == _HALF else place for place in self.places if place < n_sites}
         if self.kind == "entropy" or not at:
             return {place: state.entropy(cut) for place, cut in at.items()}

@@ -9,7 +9,6 @@ import cmath
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -21,13 +20,13 @@ from ...model.ansatz import Ansatz
 from ...model.extended import Balls
 from ...model.hamiltonian import Hamiltonian
 from ...model.operators import NAMED, Matrix, by_charge
-from ...runtime import memory, progress
+from ...runtime import durations, memory, progress
 from ...tensors.exact import largest_probe
 from ...tensors.sectors import FEWER_MAGNONS, block_entries
 from ...tensors.stable_gauge import TOLERANCE
-from .. import costs
 from ..engine import Floats
 from ..transfer import Values
+from . import costs
 from .segments import Segment, Segments, no_sites, total
 
 Result = TypeVar("Result")
@@ -41,14 +40,6 @@ _MAX_EXCESS = 2**17
 _NEGLIGIBLE = arb((1, -140))
 # |bra⟩⟨ket| on one site, in the order (ket, bra) = 00, 01, 10, 11.
 _UNITS = [np.outer(NAMED["I"][bra], NAMED["I"][ket]) for ket in (0, 1) for bra in (0, 1)]
-
-
-def string_seconds(n_magnons: int, n_sites: int, sites: Sequence[int]) -> float:
-    """The estimated time for operators on these sites."""
-    shortest = costs.shortest_jump(n_magnons)
-    gaps = [stop - start - 1 for start, stop in pairwise([-1, *sorted(sites), n_sites])] if sites else []
-    n_products = max(0, 2 * sum(gap >= shortest for gap in gaps) - 2)
-    return costs.geometric_sums(n_magnons, n_products, len(sites) + sum(g for g in gaps if g < shortest))
 
 
 def _norm_bound(operators: Iterable[Matrix], n_magnons: int) -> arb:
@@ -144,8 +135,6 @@ class _Rounded(Ansatz):
 class GeometricSums:
     """The normalised values of one wavefunction. `from_user` says that the roots may be rounded ones."""
 
-    NAME = "geometric sums"
-
     def __init__(self, ansatz: Ansatz, *, from_user: bool) -> None:
         self.ansatz, self._from_user = ansatz, from_user
         self.n_sites, self.n_magnons = ansatz.n_sites, ansatz.n_magnons
@@ -213,7 +202,7 @@ class GeometricSums:
 
     def _require(self, seconds: float) -> None:
         work = f"the geometric sums of {self.n_magnons} magnons on {self.n_sites} sites"
-        costs.require(seconds, work, "use fewer magnons, or fewer operators")
+        durations.require(seconds, work, "use fewer magnons, or fewer operators")
 
     def _normalised(
         self, bra: "GeometricSums", evaluate: Callable[[Segments], Balls], bound: arb, n_held: int = 0
@@ -243,7 +232,7 @@ class GeometricSums:
 
     def element(self, operators: Mapping[int, Matrix], bra: "GeometricSums") -> complex:
         """⟨bra| Π O_j |self⟩."""
-        self._require(string_seconds(max(self.n_magnons, bra.n_magnons), self.n_sites, list(operators)))
+        self._require(costs.string_seconds(max(self.n_magnons, bra.n_magnons), self.n_sites, list(operators)))
         if not all(operator.any() for operator in operators.values()):
             return 0j
         bound = _norm_bound(operators.values(), self.n_magnons)
@@ -255,7 +244,7 @@ class GeometricSums:
         memory.require(
             1500 * 4 ** len(sites), f"the density matrix of {len(sites)} sites", "choose fewer sites"
         )
-        self._require(n_held * string_seconds(self.n_magnons, self.n_sites, ordered))
+        self._require(costs.density_matrix_seconds(self.n_magnons, self.n_sites, ordered))
         table = self._normalised(self, lambda s: _density_table(s, ordered), arb(1), 3 * n_held)
         axes = [2 * ordered.index(site) for site in sites]
         table = table.reshape((2, 2) * len(sites)).transpose(axes + [axis + 1 for axis in axes])

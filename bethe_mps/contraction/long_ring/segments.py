@@ -34,7 +34,7 @@ from ...model.extended import Balls
 from ...model.operators import NAMED, Matrix
 from ...runtime import progress
 from ...tensors.sectors import Indices, sectors
-from .. import costs
+from . import costs
 
 #: Blocks by the sizes of A and A'. Those left out are zero.
 Segment = dict[tuple[int, int], Balls]

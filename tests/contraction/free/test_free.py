@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 
 import bethe_mps as bm
 from bethe_mps import checks
-from bethe_mps.contraction.bethe import BetheEngine
 from bethe_mps.model.operators import NAMED
+from bethe_mps.routes.engine import BetheEngine
 from bethe_mps.tensors import orbitals
 from tests.oracles import dense
 from tests.oracles.hamiltonian import hamiltonian

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bethe_mps as bm
-from bethe_mps.contraction import costs
-from bethe_mps.contraction.bethe import BetheEngine
+from bethe_mps.contraction.long_ring import costs
 from bethe_mps.contraction.long_ring.segments import Segments
 from bethe_mps.model.ansatz import Ansatz
+from bethe_mps.routes.engine import BetheEngine
 from tests.oracles import dense
 from tests.oracles.wavefunction import dense_state, permutation_sum
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import bethe_mps as bm
-from bethe_mps.contraction import bethe, scan
+from bethe_mps.contraction import scan
+from bethe_mps.contraction import sweep as bethe
 from bethe_mps.contraction.sparse import cancellation as survey
 from bethe_mps.contraction.sparse import double_layer as sparse
 from bethe_mps.contraction.transfer import IDENTITY

@@ -1,0 +1,1 @@
+"""The choice of how a result is computed. `choice` has the rule, and `table` lists the routes."""

@@ -1,0 +1,53 @@
+"""`Routes`: all the ways to one Bethe state's results, formulas and contractions together."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from ..model.operators import NAMED, Matrix
+from ..solver.definition import Definition
+from .choice import Route, Task, serve
+from .determinants import is_free
+from .engine import BetheEngine
+from .table import FORMULAS
+
+
+class _Contraction(Route):
+    """The quickest contraction, as one route."""
+
+    def __init__(self, engine: BetheEngine) -> None:
+        self._engine = engine
+
+    def __getattr__(self, task: str) -> Any:
+        return getattr(self._engine, task)
+
+    def seconds(self, task: Task, *arguments: Any) -> float:
+        times = (route.seconds(task, *arguments) for route in self._engine.routes)
+        return min(time for time in times if time is not None)
+
+
+class Routes:
+    """Operators act on the state that the roots describe, which may be the spin-flipped one."""
+
+    def __init__(self, state: Definition) -> None:
+        self._state, ansatz = state, state.ansatz()
+        self.engine = BetheEngine(ansatz, from_user=not state.is_eigenstate, is_free=is_free(ansatz))
+
+    @cached_property
+    def formulas(self) -> dict[type, Route | None]:
+        """Each formula by its class. It keeps what it has computed."""
+        return {formula: formula(self._state) for formula in FORMULAS}
+
+    def serve(self, task: Task, *arguments: Any) -> Any:
+        """The result of the quickest route."""
+        return serve([*filter(None, self.formulas.values()), _Contraction(self.engine)], task, *arguments)
+
+    def element(self, string: Mapping[int, Matrix], ket: "Routes") -> complex | None:
+        """⟨self| Π O_j |ket⟩, for operators as they act on this bra, or None if it needs canonical forms."""
+        if self._state.is_flipped != ket._state.is_flipped:
+            if not (self.engine.is_free and ket.engine.is_free):
+                return None
+            # Between determinants, the flip of every spin can join the string.
+            sites = range(self.engine.n_sites)
+            string = {site: string.get(site, NAMED["I"]) @ NAMED["X"] for site in sites}
+        return ket.engine.sparse_element(string, self.engine)

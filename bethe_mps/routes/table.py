@@ -1,0 +1,11 @@
+"""Every route. A new one is a module in this folder and an entry here."""
+
+from .determinants import Determinants
+from .gaudin import GaudinMatrix
+from .long_ring import LongRing
+from .sweep import Sweep
+
+#: These take a `BetheEngine`, and contract any wavefunction.
+CONTRACTIONS = (Determinants, LongRing, Sweep)
+#: These take the `Definition` of an eigenstate, and need only its roots.
+FORMULAS = (GaudinMatrix,)
