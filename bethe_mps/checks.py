@@ -28,7 +28,17 @@ TOLERANCE = 1e-10
 
 @dataclass(frozen=True)
 class Check:
-    """The absolute error of one identity, and the largest that is acceptable."""
+    """The absolute error of one identity, and the largest that is acceptable.
+
+    Attributes
+    ----------
+    name
+        The identity that was checked.
+    error
+        The difference between its two sides.
+    tolerance
+        The largest error that passes.
+    """
 
     name: str
     error: float

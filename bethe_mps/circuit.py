@@ -60,7 +60,7 @@ class Circuit:
 
     @property
     def n_qubits(self) -> int:
-        """N."""
+        """The number of qubits, which is the number of sites N."""
         return self._engine.n_sites
 
     @property

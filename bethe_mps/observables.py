@@ -45,7 +45,7 @@ class State:
 
     @property
     def n_sites(self) -> int:
-        """N."""
+        """N, the number of sites."""
         return self._chain.n_sites
 
     @property
@@ -75,7 +75,7 @@ class State:
 
     @property
     def energy(self) -> float:
-        """⟨H⟩."""
+        """The mean energy ⟨H⟩."""
         return self._hamiltonian.vacuum_energy + self._excitation_energy
 
     def energy_variance(self) -> float:

@@ -20,7 +20,7 @@ from . import operator_strings, vector
 from .amplitudes.evaluate import amplitudes
 from .dense import DenseTransfer
 from .engine import Engine, Floats
-from .sparse.cancellation import Survey, survey
+from .sparse.cancellation import Norm, measured_norm
 from .sparse.double_layer import SparseTransfer, require_environments
 from .transfer import Transfer, Values
 
@@ -75,11 +75,11 @@ class SweepEngine(Engine):
         return scaled
 
     @cached_property
-    def _survey(self) -> tuple[SparseTransfer, Survey]:
+    def _survey(self) -> tuple[SparseTransfer, Norm]:
         self._require_sweep(sweep_seconds, 3)
         require_environments(self.n_magnons, 4)
         transfer = SparseTransfer(self.scaled, self.scaled)
-        return transfer, survey(transfer)
+        return transfer, measured_norm(transfer)
 
     @property
     def _sparse(self) -> tuple[SparseTransfer, float] | None:
@@ -93,7 +93,9 @@ class SweepEngine(Engine):
         """A network that QR sweeps can take."""
         if self._sparse is None:
             self._require_sweep(qr_sweep_seconds, 3)
-            return stable_route(self.scaled, from_user=self.from_user, surveyed=self._survey[1].cancellation)
+            return stable_route(
+                self.scaled, from_user=self.from_user, sparse_kappa=self._survey[1].cancellation
+            )
         return Route("Λ, sparse", self.scaled, self.scaled.log_scale, math.sqrt(self._sparse[1]))
 
     @property

@@ -26,8 +26,8 @@ _SUSPECT_BITS = 2048
 
 def require_dense(n_sites: int, beside: int = 0) -> None:
     """Refuse a vector of 2^N amplitudes that would not fit `beside` so many bytes."""
-    mend = "ask for amplitudes, observables or to_quimb instead"
-    memory.require(16 * 2**n_sites + beside, f"a dense vector of 2^{n_sites} amplitudes", mend)
+    advice = "ask for amplitudes, observables or to_quimb instead"
+    memory.require(16 * 2**n_sites + beside, f"a dense vector of 2^{n_sites} amplitudes", advice)
 
 
 def _half(network: Network, bits: Sequence[int], product: Product) -> dict[int, tuple[Indices, Block]]:

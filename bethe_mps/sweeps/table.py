@@ -1,4 +1,4 @@
-"""The result file: plain CSV with one line for each state. docs/sweeps.md specifies it.
+"""The result file: plain CSV with one line for each state. See docs/reference/file-formats.md.
 
 Every row carries the identity of its sweep, and counts once its newline is written. So the file alone says
 what is done, and only its last line can be incomplete. Removing or sorting rows replaces the whole file.

@@ -34,7 +34,7 @@ _keepers: "weakref.WeakSet[SparseTransfer]" = weakref.WeakSet()
 
 
 @dataclass(frozen=True)
-class Survey:
+class Norm:
     """The squared norm of the network and its cancellation κ, which is infinite if the norm is lost."""
 
     norm_squared: float
@@ -104,7 +104,7 @@ def _sweep_leftwards(transfer: SparseTransfer, observer: _Diagonals) -> Environm
     return found[-1]
 
 
-def survey(transfer: SparseTransfer) -> Survey:
+def measured_norm(transfer: SparseTransfer) -> Norm:
     """Sweep a state with itself."""
     network, n_sites, n_magnons = transfer.ket, transfer.n_sites, transfer.ket.n_magnons
     stride, is_mirrored = sampling_stride(n_sites, n_magnons), network.ansatz.is_homogeneous_ring
@@ -116,7 +116,7 @@ def survey(transfer: SparseTransfer) -> Survey:
         whole = _sweep_leftwards(transfer, rights)
     norm_squared = float(transfer.close(transfer.edge(RIGHTWARDS), whole)[0, 0].real)
     if not 1e-280 < norm_squared < 1e280:
-        return Survey(norm_squared, math.inf)
+        return Norm(norm_squared, math.inf)
 
     pattern, largest = layout.links(n_magnons, LEFTWARDS), 0.0
     links, length = (
@@ -137,4 +137,4 @@ def survey(transfer: SparseTransfer) -> Survey:
                 _reachable(network, sites + 1, rights.at(sites)),
             )
             largest = max(largest, terms.max() if np.isfinite(terms).all() else math.inf)
-    return Survey(norm_squared, largest / norm_squared)
+    return Norm(norm_squared, largest / norm_squared)
