@@ -113,8 +113,8 @@ def ansatz_gate(
 
     Parameters
     ----------
-    momenta, delta, scattering
-        These define the wavefunction, as in `tensors.lambda_tensor`.
+    momenta
+        With `delta` and `scattering`, they define the wavefunction, as in `tensors.lambda_tensor`.
     k
         The index of the gate, which is long if k ≥ M and short otherwise.
     tensor

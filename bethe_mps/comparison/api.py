@@ -74,9 +74,10 @@ def compare(
     counts
         Measurements to compare in place of a circuit: a mapping of outcomes to numbers of shots, a Qiskit
         result, or a JSON file.
-    operators, site
-        The operators A and B of the correlator ⟨A_site B_j⟩, and the site on which A acts. By default both
-        operators are Z, or the Pauli matrix of `basis`.
+    operators
+        A and B of the correlator ⟨A_site B_j⟩. By default both are Z, or the Pauli matrix of `basis`.
+    site
+        The site on which A acts.
     simulator
         What runs a circuit: "qiskit" or "quimb". The default is Qiskit up to 16 qubits, and quimb beyond
         that or if Qiskit is not installed.

@@ -20,7 +20,7 @@ from . import operator_strings, vector
 from .amplitudes.evaluate import amplitudes
 from .dense import DenseTransfer
 from .engine import Engine, Floats
-from .sparse.cancellation import Norm, measured_norm
+from .sparse.cancellation import Norm, survey
 from .sparse.double_layer import SparseTransfer, require_environments
 from .transfer import Transfer, Values
 
@@ -79,7 +79,7 @@ class SweepEngine(Engine):
         self._require_sweep(sweep_seconds, 3)
         require_environments(self.n_magnons, 4)
         transfer = SparseTransfer(self.scaled, self.scaled)
-        return transfer, measured_norm(transfer)
+        return transfer, survey(transfer)
 
     @property
     def _sparse(self) -> tuple[SparseTransfer, float] | None:

@@ -104,7 +104,7 @@ def _sweep_leftwards(transfer: SparseTransfer, observer: _Diagonals) -> Environm
     return found[-1]
 
 
-def measured_norm(transfer: SparseTransfer) -> Norm:
+def survey(transfer: SparseTransfer) -> Norm:
     """Sweep a state with itself."""
     network, n_sites, n_magnons = transfer.ket, transfer.n_sites, transfer.ket.n_magnons
     stride, is_mirrored = sampling_stride(n_sites, n_magnons), network.ansatz.is_homogeneous_ring
