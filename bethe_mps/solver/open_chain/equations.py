@@ -12,8 +12,9 @@ from ...model.roots import Roots
 from ...model.scattering import resolved
 from ...runtime import memory
 from .. import phases
+from ..factors import logarithms
 from ..phases import Floats
-from .factors import couplings_of, factors_of, logarithms
+from .factors import couplings_of, factors_of
 
 _BITS = 256
 # A limit is solved at an α that is nearer to the chain's than this.

@@ -18,12 +18,13 @@ from ...errors import SolverError, TooLargeError
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ...runtime import arguments, progress
+from ..factors import Couplings
 from ..solution import Solution
 from . import paths
-from .factors import Couplings, couplings_of
-from .newton import MOST_IN_BALLS
+from .factors import couplings_of
 from .paths import Path
 from .real import real_roots
+from .refine import MOST_IN_BALLS
 
 _MOST_COMPLEX_ROOTS = 1024
 # A strength that binds no magnon, and is no special value.

@@ -11,11 +11,12 @@ from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
 from .. import phases
 from ..approximate_roots import NEAR, NEARLY_REAL, Method, distances, rounded_x
+from ..factors import point_at
 from ..solution import Solution
 from . import real
 from .factors import chain_factors, couplings_of
 from .ground import ground_solution
-from .newton import MOST_IN_BALLS, approached, exact_roots, point_at
+from .refine import MOST_IN_BALLS, refined
 from .sector import sector_solutions
 
 # The largest sector that is searched for a limit.
@@ -33,8 +34,7 @@ def methods(h: Hamiltonian, x: np.ndarray, *, thorough: bool) -> list[Method]:
 
 @np.errstate(all="ignore")
 def _regular(h: Hamiltonian, x: Balls) -> Solution | None:
-    point = approached(point_at(chain_factors(h, len(x)), couplings_of(h), x))
-    roots = None if point is None else exact_roots(point, h.delta)
+    roots = refined(h, x)
     return None if roots is None else _aligned(h, x, Solution(roots))
 
 

@@ -16,9 +16,11 @@ from flint import acb, arb
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ...runtime import progress
+from ..factors import DOUBLE, Couplings, Numbers, Point, point_at, rounded, wrapped
+from ..newton import System
 from ..solution import Solution
-from .factors import Couplings, Numbers, chain_factors, factors_of
-from .newton import DOUBLE, MOST_IN_BALLS, Point, System, exact_roots, point_at, rounded, wrapped
+from .factors import chain_factors, factors_of
+from .refine import MOST_IN_BALLS, exact_roots, working_bits
 
 Path = Callable[[acb], Couplings]
 
@@ -42,7 +44,7 @@ def straight(start: Couplings, goal: Couplings) -> Path:
 
 def _corrected(near: Point, couplings: Couplings, z: Numbers, in_balls: bool) -> tuple[Point, float] | None:
     """The solution next to the coordinates `z`, and how far off they were."""
-    bits = near.bits(in_balls=in_balls)
+    bits = working_bits(near, in_balls=in_balls)
     if bits > DOUBLE:
         sinking = (near.logs[near.tree.links] - z).real[near.is_meeting[near.tree.links]]
         bits += math.ceil(5 * sinking.max(initial=0))
@@ -50,7 +52,7 @@ def _corrected(near: Point, couplings: Couplings, z: Numbers, in_balls: bool) ->
         system = System(near, couplings, bits)
         z, allowed, error = system.numbers(z), _TOLERANCE, 0.0
         for iteration in range(6):
-            step, phase = system.step(z)
+            step, phase, _ = system.step(z)
             moved = near.length(rounded(step))
             if not (moved < allowed and phase < 4 * _TOLERANCE):
                 return None

@@ -22,8 +22,7 @@ from ..phases import Floats
 from ..real.quantum_numbers import as_floats, refuse_repeats
 from ..solution import Solution
 from .equations import end_terms
-from .factors import chain_factors, couplings_of
-from .newton import approached, exact_roots, point_at
+from .refine import refined
 
 _BYTES_PER_PAIR = 120
 _TOLERANCE = 1e-10
@@ -126,8 +125,7 @@ def _accepted(h: Hamiltonian, k: Floats) -> Roots | None:
     x = Roots(-k, "momenta", h.delta)
     with extended.precision(128):
         start = extended.balls((-value).mid() for value in x.x())
-    point = approached(point_at(chain_factors(h, len(k)), couplings_of(h), start))
-    roots = None if point is None else exact_roots(point, h.delta)
+    roots = refined(h, start)
     if roots is None or np.iscomplexobj(roots.momenta):
         return None
     return roots if abs(np.pi - roots.momenta - k).max() < 1e-9 else None

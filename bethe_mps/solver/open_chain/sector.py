@@ -15,10 +15,10 @@ from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
 from ...runtime import progress
 from .. import completeness
+from ..factors import Couplings, Numbers, point_at, wrapped
 from ..solution import KnownSolutions, Solution, fingerprint
 from . import paths
-from .factors import Couplings, Numbers, chain_factors, couplings_of
-from .newton import point_at, wrapped
+from .factors import chain_factors, couplings_of
 from .paths import Path
 
 _MOST_ROUTES = 6

@@ -13,9 +13,9 @@ from flint import acb, acb_poly, arb
 from ...model import extended
 from ...model.extended import Balls
 from ...model.hamiltonian import Hamiltonian
-from ..newton import refined
 from ..solution import Solution
 from .droplet import flux_of, is_near
+from .refine import refined
 
 
 def _jacobi_momenta(h: Hamiltonian, n_magnons: int, flux: arb) -> Balls:

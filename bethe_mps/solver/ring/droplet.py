@@ -19,8 +19,8 @@ from ...model import extended
 from ...model.extended import Balls
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
-from ..links import sizes
-from ..newton import refined
+from ..factors import logarithms
+from .refine import refined
 
 # Newton's method starts from the ideal string if its loosest link is below exp(−_TIGHT).
 _TIGHT = 5.0
@@ -145,6 +145,6 @@ class Droplet:
 def is_near(roots: Roots, guess: Balls, fraction: float) -> bool:
     """Whether each root is within this fraction of the way from its guess to the nearest other guess."""
     with extended.precision(128):
-        gaps = sizes(guess[:, None] - guess)
+        gaps = logarithms((guess[:, None] - guess).ravel()).real.reshape(len(guess), -1)
         np.fill_diagonal(gaps, math.inf)
-        return bool((sizes(roots.x() - guess) < gaps.min(axis=1) + math.log2(fraction)).all())
+        return bool((logarithms(roots.x() - guess).real < gaps.min(axis=1) + math.log(fraction)).all())

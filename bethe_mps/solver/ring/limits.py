@@ -24,8 +24,8 @@ from ...model.extended import Balls
 from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
 from ..approximate_roots import NEAR
-from ..newton import refined
 from ..solution import Solution
+from .refine import refined
 
 # An error of the total momentum's equation that the rounding of Δ and of the twist can explain, per site.
 _ROUNDING = 1e-13

@@ -12,10 +12,10 @@ from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
 from .. import phases
 from ..approximate_roots import NEAR, NEARLY_REAL, Method, distances, rounded_x
-from ..newton import refined
 from ..real import solve
 from ..solution import Solution
 from . import limits
+from .refine import refined
 from .sector import sector_solutions
 
 # The largest sector that is searched for a state with a complete string.

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bethe_mps as bm
-from tests.solver.test_given import assert_is_eigenstate, assert_round_trip
+from tests.solver.test_polishing import assert_is_eigenstate, assert_round_trip
 
 
 @pytest.mark.parametrize(

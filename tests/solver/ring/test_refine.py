@@ -7,7 +7,7 @@ from flint import acb
 
 from bethe_mps.model import extended
 from bethe_mps.model.hamiltonian import Hamiltonian
-from bethe_mps.solver.newton import refined
+from bethe_mps.solver.ring.refine import refined
 from bethe_mps.solver.ring.strings import ideal_string
 
 
