@@ -60,3 +60,16 @@ def together(work: Callable[[], object], n_threads: int) -> None:
     finally:
         for offer in offers:
             offer.cancel()
+
+
+class Threads:
+    """A pool of as many threads as a kernel may use, for functions that release the GIL."""
+
+    def __init__(self) -> None:
+        self.n_workers = thread_count()
+
+    def map(self, function: Callable[..., Any], arguments: list[tuple[Any, ...]]) -> list[Any]:
+        """The result for each tuple of arguments, in order."""
+        if self.n_workers == 1:
+            return [function(*each) for each in arguments]
+        return list(_pool(os.getpid(), self.n_workers).map(lambda each: function(*each), arguments))

@@ -1,0 +1,52 @@
+"""Gaussian elimination for compiled loops over many small matrices.
+
+LAPACK, as Numba offers it, would factorise twice for a solution and a determinant, start threads of its own,
+and raise where a matrix is singular. Here a singular matrix gives NaN.
+"""
+
+import cmath
+import math
+from functools import partial
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .jit import compiled
+
+
+@partial(compiled, fastmath={"contract"})
+def eliminate(table: NDArray[Any]) -> complex:
+    """ln det of the square part of an n × n or n × (n + 1) table, real or complex, which is overwritten.
+
+    A last column is replaced by the solution of the linear system that has it on the right.
+    """
+    n, width = table.shape
+    logarithm, product = 0j, 1 + 0j
+    for step in range(n):
+        best, largest = step, -1.0
+        for row in range(step, n):
+            size = abs(table[row, step].real) + abs(table[row, step].imag)
+            if size > largest:
+                best, largest = row, size
+        if not 0 < largest < math.inf:
+            table[:, :] = math.nan
+            return complex(math.nan, math.nan)
+        if best != step:
+            product = -product
+            for column in range(step, width):
+                table[step, column], table[best, column] = table[best, column], table[step, column]
+        product *= table[step, step]
+        if not 1e-100 < abs(product.real) + abs(product.imag) < 1e100:
+            logarithm, product = logarithm + cmath.log(product), 1 + 0j
+        inverse, source = 1 / table[step, step], table[step, step + 1 :]
+        for row in range(step + 1, n):
+            factor, target = table[row, step] * inverse, table[row, step + 1 :]
+            for column in range(len(source)):
+                target[column] -= factor * source[column]
+    if width > n:
+        for row in range(n - 1, -1, -1):
+            value = table[row, n]
+            for column in range(row + 1, n):
+                value -= table[row, column] * table[column, n]
+            table[row, n] = value / table[row, row]
+    return logarithm + cmath.log(product)
