@@ -83,7 +83,7 @@ def _in_balls(h: Hamiltonian, roots: Roots) -> list[_Values]:
         return [_values(h, k), _values(h, k - step)]
 
 
-def _moves(h: Hamiltonian, k: Floats) -> list[Floats]:
+def uncertain_moves(h: Hamiltonian, k: Floats) -> list[Floats]:
     """No move, a step of Newton's method, and random moves of the size that rounding can cause."""
     offset = cmath.phase(cmath.exp(1j * h.twist)) + np.pi * ((h.n_sites - len(k) + 1) % 2)
     mismatch = phases.counting(h, k) + offset
@@ -98,7 +98,7 @@ def _moves(h: Hamiltonian, k: Floats) -> list[Floats]:
 def _in_doubles(h: Hamiltonian, roots: Roots) -> list[_Values]:
     k = phases.double_k(roots).real
     with np.errstate(all="ignore"):
-        return [_values(h, k + move) for move in _moves(h, k)]
+        return [_values(h, k + move) for move in uncertain_moves(h, k)]
 
 
 class Response:
