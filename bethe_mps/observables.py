@@ -1,6 +1,7 @@
 """The observables that every state offers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from .circuit import Circuit, MatchgateCircuit
 from .circuits.synthesis.prepare import METHODS
 from .contraction import operator_strings, sampling, vector
-from .contraction.correlators import Correlators
+from .contraction.correlators import Correlators, Stretches
 from .contraction.dense import DenseTransfer
 from .contraction.energy import bond_energies
 from .contraction.engine import Engine, Floats
 from .contraction.transfer import Values
-from .errors import InputError
+from .errors import InputError, TooLargeError
 from .model import sites as checked
 from .model.hamiltonian import Hamiltonian, flipped
 from .model.operators import Matrix, Operator, as_matrix, is_hermitian
@@ -110,10 +111,30 @@ class State:
         """That of the held state."""
         return self._engine.density_matrix(sites)
 
+    @property
+    def _stretches(self) -> Stretches:
+        """What gives the held state's values on some of the sites."""
+        return self._engine
+
+    @property
+    def _alternatives(self) -> str:
+        """What formulas offer for this state where contraction is out of reach, if anything."""
+        return ""
+
+    @contextmanager
+    def _naming_alternatives(self) -> Iterator[None]:
+        try:
+            yield
+        except TooLargeError as error:
+            if not self._alternatives:
+                raise
+            raise TooLargeError(f"{error}. {self._alternatives}") from None
+
     def expectation(self, operators: Mapping[int, Operator]) -> float | complex:
         """⟨Π_j O_j⟩, for a mapping of sites to operators such as ``{0: "X", 3: "Z", 9: "X"}``."""
         string = self._string(operators)
-        value = complex(self._expectation(string))
+        with self._naming_alternatives():
+            value = complex(self._expectation(string))
         return value.real if all(map(is_hermitian, string.values())) else value
 
     def profile(self, operator: Operator) -> NDArray[Any]:
@@ -123,7 +144,13 @@ class State:
         return values.real.copy() if is_hermitian(matrix) else values
 
     def correlation(
-        self, first: Operator, second: Operator, *, site: int = 0, connected: bool = False
+        self,
+        first: Operator,
+        second: Operator,
+        *,
+        site: int = 0,
+        connected: bool = False,
+        max_distance: int | None = None,
     ) -> NDArray[Any]:
         """⟨A_site B_j⟩ for every site j, with the product AB at j = `site`.
 
@@ -135,15 +162,33 @@ class State:
             Where A acts.
         connected
             Subtract ⟨A_site⟩⟨B_j⟩.
+        max_distance
+            Give only j = `site`, `site` + 1, …, `site` + `max_distance`, going on round a ring. Up to a
+            distance of 5, an eigenstate of a ring with real roots gives these at any filling.
 
         Returns
         -------
         ndarray
-            Shape (N,). Real if A, B and AB are Hermitian.
+            Shape (N,), or (`max_distance` + 1,). Real if A, B and AB are Hermitian.
         """
         a, b = self._held(as_matrix(first)), self._held(as_matrix(second))
-        values = self._correlators.correlation(a, b, checked.site(site, self.n_sites), connected=connected)
+        site = checked.site(site, self.n_sites)
+        with self._naming_alternatives():
+            if max_distance is None:
+                values = self._correlators.correlation(a, b, site, connected=connected)
+            else:
+                count = self._distance(max_distance, site)
+                values = self._correlators.nearby(a, b, site, count, self._stretches, connected=connected)
         return values.real.copy() if all(map(is_hermitian, (a, b, a @ b))) else values
+
+    def _distance(self, max_distance: int, site: int) -> int:
+        distance = arguments.integer(max_distance, "max_distance", 0, self.n_sites - 1)
+        if self._chain.is_open and site + distance >= self.n_sites:
+            raise InputError(
+                f"max_distance={distance} from site {site} runs off the end of the open chain: use at most "
+                f"{self.n_sites - 1 - site}, or an earlier site"
+            )
+        return distance
 
     def structure_factor(self, first: Operator, second: Operator, *, connected: bool = False) -> NDArray[Any]:
         """S(q) = (1/N) Σ_ij e^{iq(j − i)} ⟨A_i B_j⟩ at q = 2πk/N, for k = 0 … N − 1.
@@ -151,12 +196,14 @@ class State:
         It is real if B = A†. An eigenstate of the ring needs one curve for it, and any other state N curves.
         """
         a, b = self._held(as_matrix(first)), self._held(as_matrix(second))
-        values = self._correlators.structure_factor(a, b, connected=connected)
+        with self._naming_alternatives():
+            values = self._correlators.structure_factor(a, b, connected=connected)
         return values.real.copy() if np.array_equal(a, b.conj().T) else values
 
     def reduced_density_matrix(self, sites: Sequence[int]) -> Values:
         """The density matrix of some sites. The first site given is the most significant bit."""
-        return self._held(self._density_matrix(checked.distinct_sites(sites, self.n_sites))).copy()
+        with self._naming_alternatives():
+            return self._held(self._density_matrix(checked.distinct_sites(sites, self.n_sites))).copy()
 
     def schmidt_values(self, cut: int) -> Floats:
         """The Schmidt values between the first `cut` sites and the rest, largest first.

@@ -24,7 +24,9 @@ from .observables import State
 from .routes.choice import Route
 from .routes.engine import BetheEngine
 from .routes.gaudin import GaudinMatrix
+from .routes.short_distance import alternatives
 from .routes.state import Routes
+from .routes.stretches import QuickestStretches
 from .runtime import arguments
 from .solver.definition import Definition
 from .tensors.gauges import bethe_network
@@ -170,6 +172,14 @@ class BetheState(State):
 
     def _density_matrix(self, sites: list[int]) -> Matrix:
         return self._routes.serve("density_matrix", sites)
+
+    @property
+    def _stretches(self) -> QuickestStretches:
+        return QuickestStretches(self._routes)
+
+    @property
+    def _alternatives(self) -> str:
+        return alternatives(definition_of(self))
 
     def _expectation(self, string: Mapping[int, Matrix]) -> complex:
         return self._routes.serve("expectation", string)

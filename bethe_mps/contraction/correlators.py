@@ -10,17 +10,28 @@ half of one curve gives all of them.
 
 import cmath
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.operators import Matrix
 from ..runtime import memory, progress
+from ..tensors.sectors import Indices
 from .engine import Engine, Floats, Pair
 from .transfer import Values
 
 Curve = NDArray[Any]
+
+
+class Stretches(Protocol):
+    """Values on some of the sites, by whatever way is quickest."""
+
+    def densities_at(self, sites: Indices) -> Floats:
+        """⟨n_j⟩ on these sites."""
+
+    def pairs(self, pair: Pair, site: int, last: int) -> Curve:
+        """As `Engine.pairs`."""
 
 
 def _mean(operator: Matrix, density: Any) -> Any:
@@ -28,7 +39,7 @@ def _mean(operator: Matrix, density: Any) -> Any:
 
 
 def _combined(first: Matrix, second: Matrix, curve: Callable[[Pair], Curve]) -> Any:
-    """The connected correlator from the connected curves, of which only those that count are asked for."""
+    """The part of a correlator that comes from the curves. Only those that count are asked for."""
     total: Any = 0j
     if weight := (first[1, 1] - first[0, 0]) * (second[1, 1] - second[0, 0]):
         total = weight * curve("density")
@@ -37,6 +48,28 @@ def _combined(first: Matrix, second: Matrix, curve: Callable[[Pair], Curve]) -> 
         hopping = curve("hopping")
         total = total + forward * hopping + backward * hopping.conj()
     return total
+
+
+def _assembled(
+    first: Matrix,
+    second: Matrix,
+    densities: Floats,
+    origin: int,
+    raw: Callable[[Pair], Curve],
+    connected: bool,
+) -> Values:
+    """⟨A B⟩ from the densities and the two correlators on some sites. A acts at the index `origin`."""
+    here = densities[origin]
+    products = _mean(first, here) * _mean(second, densities)
+    if connected:
+        values = _combined(first, second, lambda pair: raw(pair) - (pair == "density") * here * densities)
+    else:
+        # ⟨n⟩⟨n⟩ is never subtracted and added again, which would lose a dilute state's tiny ⟨n n⟩.
+        rest = first[0, 0] * _mean(second, densities) + (first[1, 1] - first[0, 0]) * here * second[0, 0]
+        values = _combined(first, second, raw) + rest
+    values = values + np.zeros(len(densities), dtype=complex)
+    values[origin] = _mean(first @ second, here) - connected * products[origin]
+    return values
 
 
 class Correlators:
@@ -62,13 +95,17 @@ class Correlators:
         """The correlator of `site` with each site to its right."""
         if self._twist is None:
             return self._engine.pairs(pair, site, self._n_sites - 1)
+        return self._half_and_mirror(pair, self._twist)[: self._n_sites - 1 - site]
+
+    def _half_and_mirror(self, pair: Pair, twist: float) -> Curve:
+        """The correlator of a ring's eigenstate at the distances 1 … N − 1, always by contraction."""
         if pair not in self._by_distance:
             near = self._engine.pairs(pair, 0, self._n_sites // 2)
             far = near[: (self._n_sites - 1) // 2][::-1].conj()
             self._by_distance[pair] = np.concatenate(
-                [near, far if pair == "density" else far / cmath.exp(1j * self._twist)]
+                [near, far if pair == "density" else far / cmath.exp(1j * twist)]
             )
-        return self._by_distance[pair][: self._n_sites - 1 - site]
+        return self._by_distance[pair]
 
     def _leftwards(self, pair: Pair, site: int) -> Curve:
         if self._twist is None:
@@ -82,16 +119,43 @@ class Correlators:
 
     def correlation(self, first: Matrix, second: Matrix, site: int, *, connected: bool) -> Values:
         """⟨A_site B_j⟩ for every j."""
-        densities = self._densities()
 
         def curve(pair: Pair) -> Curve:
-            values = np.concatenate([self._leftwards(pair, site)[::-1], [0], self._rightwards(pair, site)])
-            return values - densities[site] * densities if pair == "density" else values
+            return np.concatenate([self._leftwards(pair, site)[::-1], [0], self._rightwards(pair, site)])
 
-        products = _mean(first, densities[site]) * _mean(second, densities)
-        values = _combined(first, second, curve) + np.zeros(self._n_sites, dtype=complex)
-        values[site] = _mean(first @ second, densities[site]) - products[site]
-        return values if connected else values + products
+        return _assembled(first, second, self._densities(), site, curve, connected)
+
+    def _onwards(self, pair: Pair, site: int, count: int, source: Stretches) -> Curve:
+        """The correlator of `site` with each of the next `count` sites, round the ring."""
+        n_before_end = min(count, self._n_sites - 1 - site)
+        if self._twist is None:
+            values = source.pairs(pair, site, site + n_before_end)
+            if count > n_before_end:
+                wrapped = source.pairs(pair, site, 0)[::-1]
+                values = np.concatenate([values, wrapped[: count - n_before_end]])
+            return values
+        if pair in self._by_distance or count >= self._n_sites // 2:
+            values = self._half_and_mirror(pair, self._twist)[:count]
+        else:
+            values = source.pairs(pair, 0, count)
+        if pair == "density":
+            return values
+        return np.concatenate([values[:n_before_end], values[n_before_end:] * cmath.exp(1j * self._twist)])
+
+    def nearby(
+        self, first: Matrix, second: Matrix, site: int, count: int, source: Stretches, *, connected: bool
+    ) -> Values:
+        """⟨A_site B_j⟩ for j = `site` and the next `count` sites, which are fewer than N."""
+        memory.require(100 * count, f"a curve of {count + 1} sites", "lower `max_distance`")
+        if self._twist is None:
+            densities = source.densities_at((site + np.arange(count + 1)) % self._n_sites)
+        else:
+            densities = np.full(count + 1, self._engine.n_magnons / self._n_sites)
+
+        def curve(pair: Pair) -> Curve:
+            return np.concatenate([[0], self._onwards(pair, site, count, source) if count else []])
+
+        return _assembled(first, second, densities, 0, curve, connected)
 
     def _summed(self, pair: Pair, densities: Floats) -> Curve:
         """For r = 1 … N − 1, the sum over i of the connected correlator of i and i + r."""

@@ -95,6 +95,10 @@ class Engine(ABC):
         """⟨n_j⟩ for every j."""
         return self._everywhere([IDENTITY[0]._replace(measured=True)], "densities")[:, 0].real
 
+    def densities_at(self, sites: Indices) -> Floats:
+        """⟨n_j⟩ on these sites."""
+        return self.densities[sites]
+
     def neighbours(self) -> tuple[Floats, Values]:
         """⟨n_j n_{j+1}⟩ and ⟨σ⁺_j σ⁻_{j+1}⟩ for j < N − 1."""
         moves = [Move(name, None, second, measured=True) for name, (_, second) in PAIR_OPERATORS.items()]

@@ -74,7 +74,7 @@ def _powers(n: int, count: int) -> Integers:
 
 @cache
 def _raising(n: int, count: int) -> tuple[NDArray[Any], Integers]:
-    """Multiplying by Π_i 1/(1 − w ζ_i) takes the set U to each set T, with a factor c w^e: c and e by [T, U]."""
+    """Multiplying by Π_i 1/(1 − w ζ_i) takes the set U to T with a factor c w^e. These are c and e, by [T, U]."""
     sets = _powers(n, count)
     factors = np.rint(np.linalg.det(np.tri(n)[sets[:, None, :, None], sets[None, :, None, :]]))
     return factors, np.maximum(0, sets.sum(axis=1)[:, None] - sets.sum(axis=1))
@@ -107,9 +107,7 @@ def _sets(n_nodes: int, largest: int) -> list[NDArray[np.int16]]:
     """The sets of nodes of each size, as rising rows. The set S is in row Σ_i C(S_i, i + 1)."""
     sets = [np.zeros((1, 0), dtype=np.int16)]
     for size in range(largest):
-        blocks = (
-            np.insert(sets[-1][: math.comb(last, size)], size, last, axis=1) for last in range(n_nodes)
-        )
+        blocks = (np.insert(sets[-1][: math.comb(last, size)], size, last, axis=1) for last in range(n_nodes))
         sets.append(np.concatenate(list(blocks)))
     return sets
 
@@ -211,7 +209,9 @@ class _Sum:
             result[part] = summed[:, :, parents, legs]
         return result
 
-    def residue(self, table: Complexes, size: int, n_open: int, parents: Integers, legs: Integers) -> Complexes:
+    def residue(
+        self, table: Complexes, size: int, n_open: int, parents: Integers, legs: Integers
+    ) -> Complexes:
         """A leg at the residue, which leaves `size` nodes and `n_open` residues. Particles have none."""
         sets, holes = self.sets[size], np.flatnonzero(legs >= self.n)
         residue = _residue(self.delta, self.n, n_open + 1)

@@ -52,9 +52,14 @@ class Window(NamedTuple):
     matrix: Complexes
     error: float
 
+    @property
+    def is_accurate(self) -> bool:
+        """Whether the error is small enough to promise 1e-10."""
+        return self.error <= TOLERANCE
+
 
 def seconds(n_roots: int, n_sites: int) -> float:
-    """The rough time of `window`."""
+    """The rough time of `measured`."""
     entries = multiple_sum.operations(min(n_roots, _USUAL_NODES), n_sites)
     return 2e-3 * 2**n_sites + 4e-8 * entries + 3e-7 * n_roots**2 + 1e-10 * n_roots**3
 
@@ -73,27 +78,31 @@ def _samples(delta: float, points: Complexes, n_sites: int, generator: np.random
     chances = 1 / np.maximum(own, 1e-3 * own.max()) + 1e-300
     chances = (chances / chances.sum() + 1 / len(points)) / 2
     sites = generator.integers(n_sites, size=(_SAMPLES, 1))
-    samples = np.where(generator.random((_SAMPLES, 1)) < 0.5, points, 2 * delta - points) ** sites
+    samples: Complexes = np.where(generator.random((_SAMPLES, 1)) < 0.5, points, 2 * delta - points) ** sites
     for _ in range(n_sites - 1):
         partners = generator.choice(len(points), _SAMPLES, p=chances)
         kinds = generator.random((_SAMPLES, 1))
         before = multiple_sum.inverse_amplitudes(delta, points[partners], points)
         after = multiple_sum.inverse_amplitudes(delta, points, points[partners]).T
-        residue = (2 * delta - 1 / points) ** generator.integers(n_sites // 2 + 1, size=(_SAMPLES, 1)) / points
+        residue = (2 * delta - 1 / points) ** generator.integers(
+            n_sites // 2 + 1, size=(_SAMPLES, 1)
+        ) / points
         factors = np.where(kinds < 0.4, before, np.where(kinds < 0.8, after, residue))
         # Two legs never share a root, so a pole there does not count.
         poles = np.flatnonzero(own[partners] < 1e-8)
         factors[poles, partners[poles]] = 0
         samples = samples * factors
     sizes = abs(samples).max(axis=1, keepdims=True)
-    return samples / np.where(sizes == 0, 1, sizes)
+    samples /= np.where(sizes == 0, 1, sizes)
+    return samples
 
 
 def _compressed(delta: float, x: Complexes, rows: Complexes, seed: int) -> tuple[Complexes, Complexes]:
     """Nodes and rows that give the same sums as the roots and theirs."""
     is_near = abs(x - 2 * delta) < _NEAR_POLE
-    detour = 2 * delta + _DETOUR if is_near.any() else np.zeros(0)
-    points, rows = np.concatenate([x, detour]), np.pad(rows, ((0, len(detour)), (0, 0)))
+    detour = 2 * delta + _DETOUR if is_near.any() else _DETOUR[:0]
+    points: Complexes = np.concatenate([x, detour])
+    rows = np.pad(rows, ((0, len(detour)), (0, 0)))
     samples = _samples(delta, points, rows.shape[1], np.random.default_rng(seed))
     if not np.isfinite(samples).all():
         raise np.linalg.LinAlgError
@@ -139,7 +148,7 @@ def measured(h: Hamiltonian, roots: Roots, n_sites: int) -> Window:
 
 def accepted(window: Window, n_sites: int) -> Complexes:
     """The matrix of a window of `n_sites`, or `PrecisionError` if it is not accurate."""
-    if window.error <= TOLERANCE:
+    if window.is_accurate:
         return window.matrix
     found = f"has a measured error of {window.error:.0e}" if window.error < math.inf else "is singular"
     raise PrecisionError(

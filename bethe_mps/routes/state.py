@@ -38,9 +38,17 @@ class Routes:
         """Each formula by its class. It keeps what it has computed."""
         return {formula: formula(self._state) for formula in FORMULAS}
 
+    @property
+    def _all(self) -> list[Route]:
+        return [*filter(None, self.formulas.values()), _Contraction(self.engine)]
+
+    def seconds(self, task: Task, *arguments: Any) -> float:
+        """The rough time of the quickest route."""
+        return min(time for route in self._all if (time := route.seconds(task, *arguments)) is not None)
+
     def serve(self, task: Task, *arguments: Any) -> Any:
         """The result of the quickest route."""
-        return serve([*filter(None, self.formulas.values()), _Contraction(self.engine)], task, *arguments)
+        return serve(self._all, task, *arguments)
 
     def element(self, string: Mapping[int, Matrix], ket: "Routes") -> complex | None:
         """⟨self| Π O_j |ket⟩, for operators as they act on this bra, or None if it needs canonical forms."""

@@ -3,9 +3,10 @@
 from .determinants import Determinants
 from .gaudin import GaudinMatrix
 from .long_ring import LongRing
+from .short_distance import MultipleSum
 from .sweep import Sweep
 
 #: These take a `BetheEngine`, and contract any wavefunction.
 CONTRACTIONS = (Determinants, LongRing, Sweep)
 #: These take the `Definition` of an eigenstate, and need only its roots.
-FORMULAS = (GaudinMatrix,)
+FORMULAS = (GaudinMatrix, MultipleSum)

@@ -28,11 +28,7 @@ _SCALARS: dict[str, Callable[["BetheState"], Any]] = {
     "log_norm": lambda state: state.log_norm,
     "limit": lambda state: state.is_limit,
 }
-_CURVES: dict[str, Callable[["BetheState", str, str], Any]] = {
-    "correlation": lambda state, a, b: state.correlation(a, b),
-    "connected": lambda state, a, b: state.correlation(a, b, connected=True),
-    "structure_factor": lambda state, a, b: state.structure_factor(a, b),
-}
+_CURVES = ("correlation", "connected", "structure_factor")
 _KINDS = (*_SCALARS, *_CURVES, "entropy", "profile", "momenta")
 _TO_LETTERS, _TO_SIGNS = str.maketrans("+-−", "PMM"), str.maketrans("PM", "+-")
 _FACTOR = r"([XYZNIPM])([0-9]{1,15})"
@@ -101,7 +97,14 @@ class Quantity:
         at = {place: n_sites // 2 if place == _HALF else place for place in self.places if place < n_sites}
         if self.kind == "entropy" or not at:
             return {place: state.entropy(cut) for place, cut in at.items()}
-        curve = state.profile(operators) if self.kind == "profile" else _CURVES[self.kind](state, *operators)
+        if self.kind == "profile":
+            curve = state.profile(operators)
+        elif self.kind == "structure_factor":
+            curve = state.structure_factor(*operators)
+        else:
+            # Short distances alone are within reach at any filling.
+            connected = self.kind == "connected"
+            curve = state.correlation(*operators, connected=connected, max_distance=max(at.values()))
         return {place: curve[index] for place, index in at.items()}
 
     def cells(self, state: "BetheState") -> dict[str, float | bool]:
