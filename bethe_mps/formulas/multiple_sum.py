@@ -74,7 +74,7 @@ def _powers(n: int, count: int) -> Integers:
 
 @cache
 def _raising(n: int, count: int) -> tuple[NDArray[Any], Integers]:
-    """Multiplying by Π_i 1/(1 − w ζ_i) takes the set U to T with a factor c w^e. These are c and e, by [T, U]."""
+    """Multiplying by Π_i 1/(1 − w ζ_i) takes the set U to T with a factor c w^e: c and e, by [T, U]."""
     sets = _powers(n, count)
     factors = np.rint(np.linalg.det(np.tri(n)[sets[:, None, :, None], sets[None, :, None, :]]))
     return factors, np.maximum(0, sets.sum(axis=1)[:, None] - sets.sum(axis=1))

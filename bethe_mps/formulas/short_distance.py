@@ -14,7 +14,7 @@ three identities that the sum does not build in: unit trace, hermiticity, and in
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -78,7 +78,7 @@ def _samples(delta: float, points: Complexes, n_sites: int, generator: np.random
     chances = 1 / np.maximum(own, 1e-3 * own.max()) + 1e-300
     chances = (chances / chances.sum() + 1 / len(points)) / 2
     sites = generator.integers(n_sites, size=(_SAMPLES, 1))
-    samples: Complexes = np.where(generator.random((_SAMPLES, 1)) < 0.5, points, 2 * delta - points) ** sites
+    samples: Any = np.where(generator.random((_SAMPLES, 1)) < 0.5, points, 2 * delta - points) ** sites
     for _ in range(n_sites - 1):
         partners = generator.choice(len(points), _SAMPLES, p=chances)
         kinds = generator.random((_SAMPLES, 1))
