@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import races, scaling
+from . import races, scaling, sums
 from .harness import Result
 
 JOBS: dict[str, Callable[..., Result]] = {
@@ -19,4 +19,7 @@ JOBS: dict[str, Callable[..., Result]] = {
     "against-sites": scaling.against_sites,
     "against-magnons": scaling.against_magnons,
     "crossover": scaling.crossover,
+    "sum-rules": sums.sum_rules,
+    "two-spinons": sums.two_spinons,
+    "bounded": sums.bounded,
 }

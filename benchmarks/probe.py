@@ -25,7 +25,8 @@ class Cost(NamedTuple):
     error: float
 
 
-def _python(*arguments: object, **variables: str) -> str:
+def python(*arguments: object, **variables: str) -> str:
+    """What a new Python process prints."""
     command = [sys.executable, *map(str, arguments)]
     return subprocess.check_output(command, cwd=_ROOT, env=os.environ | variables, text=True)
 
@@ -38,7 +39,7 @@ def _warm_up(n_magnons: int) -> None:
 def cost(n_sites: int, n_magnons: int) -> Cost:
     """Run the job in a new process, once for each size. The mean of its curve must be (1 − 2M/N)²."""
     _warm_up(n_magnons)  # The new process then finds the kernels on disk, and needs no compiler.
-    seconds, peak, mean = json.loads(_python("-m", __spec__.name, n_sites, n_magnons))
+    seconds, peak, mean = json.loads(python("-m", __spec__.name, n_sites, n_magnons))
     error = require_agreement(mean, (1 - 2 * n_magnons / n_sites) ** 2)
     return Cost(n_sites, n_magnons, seconds, peak / 1e9, error)
 
@@ -47,11 +48,12 @@ def process_seconds(n_sites: int, n_magnons: int, **variables: str) -> float:
     """The wall time of a whole script that does the job once, with some environment variables added."""
     script = f"import bethe_mps as bm; bm.XXZChain({n_sites}, 0.5).ground_state({n_magnons})"
     start = time.perf_counter()
-    _python("-c", script + ".correlation('Z', 'Z')", **variables)
+    python("-c", script + ".correlation('Z', 'Z')", **variables)
     return time.perf_counter() - start
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
+    """The peak resident memory of this process."""
     if sys.platform != "linux":
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     # On Linux, `ru_maxrss` starts from the size of the parent process.
@@ -62,7 +64,7 @@ def main() -> None:
     n_sites, n_magnons = map(int, sys.argv[1:])
     _warm_up(n_magnons)
     seconds, mean = best_time(lambda: zz_curve(n_sites, n_magnons).mean(), repeats=3)
-    print(json.dumps([seconds, _peak_bytes(), mean]))
+    print(json.dumps([seconds, peak_bytes(), mean]))
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ class DmrgRun(NamedTuple):
     seconds: float
 
 
-def _engine(n_sites: int, n_magnons: int, delta: float, tolerance: float) -> Any:
+def _engine(n_sites: int, n_magnons: int, delta: float, tolerance: float, max_bond: int) -> Any:
     """The ring is folded, so that no term is long-ranged. A bond of 2^M holds the exact state."""
     from tenpy.algorithms.dmrg import TwoSiteDMRGEngine
     from tenpy.models.spins import SpinModel
@@ -38,7 +38,7 @@ def _engine(n_sites: int, n_magnons: int, delta: float, tolerance: float) -> Any
         "mixer": True,
         "mixer_params": {"amplitude": 1e-3, "decay": 4.0, "disable_after": 6},
         # Early sweeps are cheap ones: the bond doubles with each.
-        "chi_list": {sweep: min(16 << sweep, 2**n_magnons) for sweep in range(8)},
+        "chi_list": {sweep: min(16 << sweep, 2**n_magnons, max_bond) for sweep in range(8)},
         "trunc_params": {"svd_min": tolerance**0.5 / 100},
         "combine": True,
     }
@@ -46,12 +46,21 @@ def _engine(n_sites: int, n_magnons: int, delta: float, tolerance: float) -> Any
 
 
 def dmrg(
-    n_sites: int, n_magnons: int, delta: float, *, exact: float, tolerance: float, try_threads: bool = True
+    n_sites: int,
+    n_magnons: int,
+    delta: float,
+    *,
+    exact: float,
+    tolerance: float,
+    try_threads: bool = True,
+    max_bond: int = 2048,
+    time_limit: float = np.inf,
 ) -> DmrgRun:
     """Two-site U(1) DMRG on the ring, in real numbers, until its energy is within `tolerance` of `exact`.
 
     Knowing the exact energy spares it the sweeps that would confirm convergence. It runs on one BLAS thread.
-    With `try_threads`, it is credited with any gain that a further sweep shows on all cores.
+    With `try_threads`, it is credited with any gain that a further sweep shows on all cores. It starts no
+    sweep after `time_limit` seconds.
     """
     import tenpy  # noqa: F401  The import is not timed.
 
@@ -59,10 +68,10 @@ def dmrg(
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="tenpy")
         start = time.perf_counter()
-        engine, error = _engine(n_sites, n_magnons, delta, tolerance), np.inf
+        engine, error = _engine(n_sites, n_magnons, delta, tolerance, max_bond), np.inf
         engine.pre_run_initialize()
-        while not error <= tolerance:
-            if engine.sweeps >= _MOST_SWEEPS:
+        while not error <= tolerance and time.perf_counter() - start < time_limit:
+            if engine.sweeps >= _MOST_SWEEPS and time_limit == np.inf:
                 raise DisagreementError(f"DMRG's energy differs by {error:.1e} after {engine.sweeps} sweeps")
             engine.run_iteration()
             error = abs(engine.sweep_stats["E"][-1] - exact)

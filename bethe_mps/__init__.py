@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .circuit import Circuit
     from .comparison import compare
     from .compressed import CompressedState
-    from .dynamics import dynamical_structure_factor
+    from .dynamics import bounded_correlation, dynamical_structure_factor
     from .files.roots import read_roots
     from .runtime.memory import memory_limit
     from .state import BetheState
@@ -32,6 +32,7 @@ __all__ = [
     "TooLargeError",
     "XXZChain",
     "ZeroStateError",
+    "bounded_correlation",
     "compare",
     "dynamical_structure_factor",
     "load",
@@ -46,6 +47,7 @@ _HOMES = {
     "Circuit": "circuit",
     "CompressedState": "compressed",
     "XXZChain": "chain",
+    "bounded_correlation": "dynamics",
     "compare": "comparison",
     "dynamical_structure_factor": "dynamics",
     "load": "chain",

@@ -1,5 +1,7 @@
 """The errors that the library raises. Each message says what went wrong and what to change."""
 
+_LONGEST_CAUSE = 1000
+
 
 class BetheError(Exception):
     """The base class of every error that the library raises on purpose."""
@@ -23,3 +25,9 @@ class PrecisionError(BetheError):
 
 class TooLargeError(BetheError, MemoryError):
     """The calculation would need too much memory or time. This is also a `MemoryError`."""
+
+
+def cause(error: BaseException) -> str:
+    """An exception as one printable line. It starts with a name, so no spreadsheet takes it for a formula."""
+    words = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_CAUSE]
+    return "".join(letter if letter.isprintable() else "?" for letter in words)

@@ -4,11 +4,11 @@ import re
 import reprlib
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
 from typer import Option
 
-from ..errors import InputError
+from ..errors import InputError, TooLargeError
 from ..runtime import arguments
 from . import parsing, plots, terminal
 from .destinations import Destinations
@@ -24,6 +24,10 @@ if TYPE_CHECKING:
 
 # The operators that can be typed, and how a plot writes them. Only these constants reach mathtext.
 _SYMBOLS = {"X": "X", "Y": "Y", "Z": "Z", "N": "n", "+": r"\sigma^+", "-": r"\sigma^-", "I": "I"}
+# The error of a sum over states that 100 sites reach within a minute.
+_DEFAULT_TOLERANCE = 1e-2
+# If so few roots cannot be contracted, the ring is too long or the memory too small for a sum as well.
+_FEW_ROOTS = 8
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,14 @@ class _Correlator:
     second: str
     site: int
     connected: bool
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return self.first, self.second
+
+    @property
+    def place(self) -> dict[str, Any]:
+        return {"site": self.site, "connected": self.connected}
 
     def formula(self, *, mathtext: bool = False) -> str:
         if mathtext:
@@ -53,115 +65,202 @@ def operator_pair(text: str) -> tuple[str, str]:
     return names[0], names[1]
 
 
+@dataclass(frozen=True)
+class _Options(StateOptions):
+    """Here `--max-distance` counts sites, unless it limits `--polish`."""
+
+    max_distance: Annotated[
+        str | None,
+        Option(
+            metavar="NUMBER",
+            help="Give only the exact values up to this many sites from i. With --polish, it is instead how "
+            "far a root may move, in momentum.",
+        ),
+    ] = None
+    reach: ClassVar[int | None] = None
+
+    def __post_init__(self) -> None:
+        if self.max_distance is not None and not self.polish:
+            if not re.fullmatch(r"[0-9]{1,15}", self.max_distance):
+                raise InputError(
+                    "without --polish, --max-distance is a number of sites, such as 4, and not "
+                    + reprlib.repr(self.max_distance)
+                )
+            vars(self).update(reach=int(self.max_distance), max_distance=None)
+        super().__post_init__()
+
+
+class _Curve(NamedTuple):
+    """The values, what the summary and the title say of their route, and their checks."""
+
+    values: "NDArray[Any]"
+    route: dict[str, Any]
+    checks: list["Check"]
+    remark: str = ""
+    errors: "NDArray[Any] | None" = None
+    first_site: int = 0
+
+
 def correlate(
-    options: StateOptions,
+    options: _Options,
     operators: Annotated[str, Option(metavar="AB", help="Two of X Y Z N + - I, such as XX or +-.")] = "ZZ",
     site: Annotated[int, Option(metavar="I", help="The site i of the first operator, counted from 0.")] = 0,
     connected: Annotated[bool, Option("--connected", help="Subtract <A_i><B_j>.")] = False,
     max_bond: Annotated[
-        int | None,
-        Option(metavar="D", help="Truncate an eigenstate to this bond dimension, to reach half filling."),
+        int | None, Option(metavar="D", help="Truncate an eigenstate to this bond dimension.")
     ] = None,
     tolerance: Annotated[
         str | None,
-        Option(metavar="NUMBER", help="The largest measured error of that truncation. By default 1e-3."),
+        Option(
+            metavar="NUMBER",
+            help=f"The largest error of a sum over states, by default {_DEFAULT_TOLERANCE:g}. With --max-bond, "
+            "the largest measured error of the truncation, by default 1e-3.",
+        ),
+    ] = None,
+    time_limit: Annotated[
+        str | None, Option(metavar="SECONDS", help="When to give up a sum over states. By default 600.")
     ] = None,
     *,
     destinations: Destinations,
 ) -> None:
-    """Compute the exact correlator <A_i B_j> for every site j.
+    """Compute the correlator <A_i B_j> for every site j.
 
-    The cost grows in proportion to N, and about fourfold with each magnon. For more than about 14
-    magnons, --max-bond gives an approximate curve, with its measured errors.
+    Up to about 14 magnons it is exact. Beyond that, an eigenstate of the ring with real roots is exact at
+    short distances, and is otherwise a sum over states, with a guaranteed bound on its error.
 
     \b
     For example:
       bethe-mps correlate -N 1000 -M 8 --delta 0.5 --output zz.csv --plot zz.png
       bethe-mps correlate -N 40 --delta 1 --momenta -0.4 1+0.1i --operators +-
-      bethe-mps correlate -N 32 -M 16 --delta 0.5 --max-bond 256
+      bethe-mps correlate -N 100 -M 50 --delta 1 --plot zz.png
+      bethe-mps correlate -N 1000 -M 500 --delta 1 --max-distance 4
     """
     correlator = _Correlator(*operator_pair(operators), site, connected)
-    truncation = _truncation(max_bond, tolerance)
+    given = {"tolerance": tolerance, "time_limit": time_limit}
+    limits: dict[str, Any] = {
+        name: parsing.real(text, "--" + name.replace("_", "-"))
+        for name, text in given.items()
+        if text is not None
+    }
+    if options.reach is not None and (limits or max_bond is not None):
+        raise InputError(
+            "--max-distance gives exact values: leave out --tolerance, --time-limit and --max-bond"
+        )
+    if max_bond is not None:
+        if time_limit is not None:
+            raise InputError("--time-limit is for a sum over states: leave it out, or leave out --max-bond")
+        limits["max_bond"] = arguments.integer(max_bond, "--max-bond", 1)
     with terminal.progress_bars():
-        report = _report(options, correlator, truncation)
+        report = _report(options, correlator, limits)
     destinations.deliver(report)
+    if report.summary.get("interrupted"):
+        terminal.say("\nInterrupted. The errors hold, but may be above the tolerance.", "yellow")
+        raise KeyboardInterrupt
 
 
-def _truncation(max_bond: int | None, tolerance: str | None) -> dict[str, Any]:
-    """The arguments of `compressed`, or none for the exact state."""
-    if max_bond is None:
-        if tolerance is not None:
-            raise InputError("--tolerance limits the error of --max-bond: give that too")
-        return {}
-    given = {} if tolerance is None else {"tolerance": parsing.real(tolerance, "--tolerance")}
-    return {"max_bond": arguments.integer(max_bond, "--max-bond", 1), **given}
-
-
-def _contract(
-    state: "BetheState", correlator: _Correlator, truncation: dict[str, Any]
-) -> tuple["NDArray[Any]", dict[str, Any], list["Check"]]:
-    """The curve, what the summary says of its route, and its checks."""
+def _exact(state: "BetheState", correlator: _Correlator) -> _Curve:
     from .. import checks
-    from ..compressed import DEFAULT_TOLERANCE, measured_errors
     from ..state import contraction_of
 
-    pair = correlator.first, correlator.second
-    place: dict[str, Any] = {"site": correlator.site, "connected": correlator.connected}
-    if not truncation:
-        curve = state.correlation(*pair, **place)
-        passed = [*checks.of_state(state), *checks.of_curve(state, curve, *pair, **place)]
-        return curve, {"route": contraction_of(state).curve_route}, passed
-    truncated = state.compressed(**truncation)
+    curve = state.correlation(*correlator.pair, **correlator.place)
+    passed = [*checks.of_state(state), *checks.of_curve(state, curve, *correlator.pair, **correlator.place)]
+    return _Curve(curve, {"route": contraction_of(state).curve_route}, passed)
+
+
+def _near(state: "BetheState", correlator: _Correlator, reach: int) -> _Curve:
+    from .. import checks
+
+    curve = state.correlation(*correlator.pair, **correlator.place, max_distance=reach)
+    return _Curve(curve, {"max_distance": reach}, checks.of_roots(state), first_site=correlator.site)
+
+
+def _bounded(state: "BetheState", correlator: _Correlator, limits: dict[str, Any]) -> _Curve:
+    from .. import checks
+    from ..dynamics.bounded import bounded_correlation, checks_of
+
+    limits = {"tolerance": _DEFAULT_TOLERANCE} | limits
+    curve = bounded_correlation(state, *correlator.pair, **correlator.place, **limits)
+    route = {
+        "route": "exact" if curve.is_exact.all() else "sum over states",
+        "tolerance": limits["tolerance"],
+        "largest_error": float(curve.errors.max()),
+        "states_summed": curve.n_states,
+    } | ({"interrupted": True} if curve.is_interrupted else {})
+    remark = ", with a guaranteed bound on each error"
+    return _Curve(curve.values, route, [*checks.of_roots(state), *checks_of(curve)], remark, curve.errors)
+
+
+def _truncated(state: "BetheState", correlator: _Correlator, limits: dict[str, Any]) -> _Curve:
+    from .. import checks
+    from ..compressed import DEFAULT_TOLERANCE, measured_errors
+
+    truncated = state.compressed(**limits)
     route = {
         "route": "truncated",
         "bond_dimension": truncated.bond_dimension,
         "energy_variance": truncated.energy_variance(),
     }
-    allowed = truncation.get("tolerance", DEFAULT_TOLERANCE)
+    allowed = limits.get("tolerance", DEFAULT_TOLERANCE)
     measured = [
         checks.Check(name, float(error), allowed) for name, error in measured_errors(truncated).items()
     ]
-    return truncated.correlation(*pair, **place), route, [*checks.of_roots(state), *measured]
+    curve = truncated.correlation(*correlator.pair, **correlator.place)
+    return _Curve(curve, route, [*checks.of_roots(state), *measured], ", APPROXIMATE: the state is truncated")
 
 
-def _report(options: StateOptions, correlator: _Correlator, truncation: dict[str, Any]) -> Report:
+def _curve(state: "BetheState", correlator: _Correlator, reach: int | None, limits: dict[str, Any]) -> _Curve:
+    """With no flag that says otherwise, the curve is exact wherever it can be."""
+    from ..dynamics.channels import is_searchable
+
+    if reach is not None:
+        return _near(state, correlator, reach)
+    if "max_bond" in limits:
+        return _truncated(state, correlator, limits)
+    if not limits:
+        try:
+            return _exact(state, correlator)
+        except TooLargeError:
+            if not is_searchable(state) or len(state.momenta) <= _FEW_ROOTS:
+                raise
+    return _bounded(state, correlator, limits)
+
+
+def _report(options: _Options, correlator: _Correlator, limits: dict[str, Any]) -> Report:
     state = options.state()
     arguments.integer(correlator.site, "--site", 0, state.n_sites - 1)
 
     import numpy as np
 
-    curve, route, checks = _contract(state, correlator, truncation)
-    sites = np.arange(state.n_sites)
+    curve = _curve(state, correlator, options.reach, limits)
+    sites = curve.first_site + np.arange(len(curve.values))
     details = {"momenta": state.momenta, "spin_flipped": np.array(state.is_flipped)}
     if state.quantum_numbers is not None:
         details["quantum_numbers"] = np.asarray(state.quantum_numbers)
     return Report(
-        title=correlator.formula() + (", APPROXIMATE: the state is truncated" if truncation else ""),
+        title=correlator.formula() + curve.remark,
         summary=options.describe(state)
-        | {
-            "operators": correlator.first + correlator.second,
-            "site": correlator.site,
-            "connected": correlator.connected,
-            **route,
-        },
-        columns={"site": sites, "correlation": curve},
-        checks=checks,
+        | {"operators": correlator.first + correlator.second, **correlator.place, **curve.route},
+        columns={"site": sites % state.n_sites, "correlation": curve.values}
+        | ({} if curve.errors is None else {"error": curve.errors}),
+        checks=curve.checks,
         draw=partial(_draw, correlator, sites, curve),
         details=details,
     )
 
 
-def _draw(correlator: _Correlator, sites: "NDArray[Any]", curve: "NDArray[Any]", axes: "Axes") -> None:
+def _draw(correlator: _Correlator, sites: "NDArray[Any]", curve: _Curve, axes: "Axes") -> None:
     import numpy as np
 
     # The product on one site can lie so far from the rest as to flatten the curve. Then it is only quoted.
-    on_site, others = curve[correlator.site], np.delete(curve, correlator.site)
+    values, own = curve.values.copy(), correlator.site - curve.first_site
+    on_site, others = values[own], np.delete(values, own)
     label = "site $j$"
-    if abs(on_site - others.mean()) > 4 * abs(others - others.mean()).max() > 1e-10:
-        curve = curve.copy()
-        curve[correlator.site] *= np.nan
+    if len(others) and abs(on_site - others.mean()) > 4 * abs(others - others.mean()).max() > 1e-10:
+        values[own] *= np.nan
         value = np.real_if_close(np.round(on_site, 10)).item()
         label += f"   (off the scale: {value:.6g} at $j$ = {correlator.site})"
-    plots.draw_curve(axes, sites, curve)
+    plots.draw_curve(axes, sites, values)
+    if curve.errors is not None:
+        plots.draw_bound(axes, sites, values, curve.errors)
     axes.locator_params(axis="x", integer=True)
     axes.set(xlabel=label, ylabel=correlator.formula(mathtext=True))

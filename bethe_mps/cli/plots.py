@@ -40,6 +40,16 @@ def draw_curve(axes: "Axes", x: "NDArray[Any]", y: "NDArray[Any]") -> None:
         axes.set_ylim(low - 0.05, high + 0.05)
 
 
+def draw_bound(axes: "Axes", x: "NDArray[Any]", y: "NDArray[Any]", errors: "NDArray[Any]") -> None:
+    """Shade the band round each line of `draw_curve` in which the true values lie."""
+    labels = [f"guaranteed bound, at most ±{errors.max():.2g}", None]
+    for part, label in zip((y.real, y.imag) if y.dtype.kind == "c" else (y,), labels, strict=False):
+        axes.fill_between(
+            x, part - errors, part + errors, step="mid", color="C3", alpha=0.4, lw=0, label=label
+        )
+    axes.legend()
+
+
 def _caption(summary: dict[str, Any]) -> str:
     symbols = {"twist": "φ", "left_field": "h_L", "right_field": "h_R"}
     sector = f"N = {summary['sites']}, M = {summary['magnons']}, Δ = {summary['delta']:.6g}"

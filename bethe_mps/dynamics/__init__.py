@@ -1,6 +1,12 @@
-"""The dynamical structure factor S^zz(q, ω) of a ring's eigenstate, as a sum over other eigenstates."""
+"""Sums over the eigenstates of a ring: dynamical structure factors, and correlators with a bound."""
 
 from .api import dynamical_structure_factor
+from .bounded import BoundedCorrelation, bounded_correlation
 from .result import DynamicalStructureFactor
 
-__all__ = ["DynamicalStructureFactor", "dynamical_structure_factor"]
+__all__ = [
+    "BoundedCorrelation",
+    "DynamicalStructureFactor",
+    "bounded_correlation",
+    "dynamical_structure_factor",
+]

@@ -18,7 +18,10 @@ _CURVE_RANGE = 1e-4
 _WIDTHS_IN_RANGE = 150
 _POINTS_PER_WIDTH = 3
 _MOST_POINTS = 10_000
-_LABEL = r"$S^{zz}(q, \omega)$"
+
+
+def _label(result: "DynamicalStructureFactor") -> str:
+    return rf"$S^{{{result.operators.lower()}}}(q, \omega)$"
 
 
 def _grid(frequencies: Floats, weights: Floats, width: float | None, ratio: float) -> tuple[Floats, float]:
@@ -52,7 +55,7 @@ def draw_map(result: "DynamicalStructureFactor", axes: "Axes", width: float | No
         cmap="magma",
         rasterized=True,
     )
-    axes.figure.colorbar(mesh, ax=axes, label=f"{_LABEL}, Gaussian width {width:.2g}")
+    axes.figure.colorbar(mesh, ax=axes, label=f"{_label(result)}, Gaussian width {width:.2g}")
     axes.set_ylabel(r"$\omega$")
     axes.grid(False)
     _label_q(axes)
@@ -63,12 +66,25 @@ def draw_curve(result: "DynamicalStructureFactor", axes: "Axes", width: float | 
     grid, width = _grid(*result.poles(q_index), width, _CURVE_RANGE)
     label = f"$q$ = {2 * q_index / len(result.q):.4g}π, Gaussian width {width:.2g}"
     axes.plot(grid, result.broadened(grid, width=width, q_index=q_index), label=label)
-    axes.set(xlabel=r"$\omega$", ylabel=_LABEL)
+    axes.set(xlabel=r"$\omega$", ylabel=_label(result))
     axes.legend()
+
+
+def _draw_missing_moment(result: "DynamicalStructureFactor", axes: "Axes") -> None:
+    if np.isfinite(result.first_moment_coverage).any():
+        axes.plot(result.q, 1 - result.first_moment_coverage, "C0.", label="of the first moment at ±$q$")
+    axes.axhline(1 - result.total_coverage, color="C1", label="of the weight, over all $q$")
+    axes.axhline(0, color="black", linewidth=0.5)
+    axes.set_ylabel("missing fraction")
+    axes.legend()
+    _label_q(axes)
 
 
 def draw_missing(result: "DynamicalStructureFactor", axes: "Axes") -> None:
     """The fraction of the sum rule that the poles lack at each q, with and without those of bound states."""
+    if np.isnan(result.static).any():
+        _draw_missing_moment(result, axes)
+        return
     floor, has_weight = 1e-10, result.static > 1e-10
     missing = 1 - result.coverage[has_weight]
     if result.is_bound.any():

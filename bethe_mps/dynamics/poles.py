@@ -1,78 +1,129 @@
-"""The poles found so far, and what they leave of the sum rule at each q = 2πk/N."""
+"""The poles that one operator B has given so far, and what they leave of its sum rule.
 
+B is Z − ⟨Z⟩, σ⁻ or σ⁺, and its *charge* is the number of magnons that it adds: 0, 1 or −1. A state n has the
+weight N |⟨n| B_0 |ψ⟩|², and has gained the momentum Q = (2πk + charge · φ)/N. Then
+
+    ⟨B†_r(t) B_0⟩ = (1/N) Σ_n weight_n exp(i Q_n r − i ω_n t).
+"""
+
+import cmath
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..contraction.transfer import Values
 from ..solver.approximate_roots import rounded_x
 from ..solver.phases import Floats
 from ..solver.solution import KnownSolutions, fingerprint
 from ..state import BetheState, definition_of
 
+#: The name of B for each charge.
+OPERATORS = {0: "Z", 1: "-", -1: "+"}
 # A part of the sum rule this small is rounding.
 _NOTHING = 1e-13
 # So is a weight this small: the square of a matrix element that a symmetry forbids.
 _FORBIDDEN = 1e-24
-# How near the fingerprints of one state's roots must be.
+# How near the fingerprints of one state's roots must be, if one solver gave both.
 _SAME_MARK = 1e-10
-# Repeated roots of a limit differ from real ones by far less than this.
+#: Repeated roots of a limit differ from real ones by far less than this.
 COMPLEX = 1e-6
 
 
-class Poles:
-    """`tolerance` is the fraction of `static` that may be left missing at each q."""
+def in_space(by_momentum: NDArray[Any], shift: float) -> Values:
+    """(1/N) Σ_k f_k exp(i (2πk/N + shift) r) for r = 0 … N − 1, along the last axis."""
+    return np.fft.ifft(by_momentum) * np.exp(1j * shift * np.arange(by_momentum.shape[-1]))
 
-    def __init__(self, state: BetheState, static: Floats, tolerance: float) -> None:
-        self.state, self.static, self.tolerance = state, static, tolerance
+
+class Poles:
+    """If `static` is known, `tolerance` is the fraction of it that may be left missing at each q."""
+
+    def __init__(
+        self, state: BetheState, charge: int, static: Floats | None = None, tolerance: float = 0.0
+    ) -> None:
+        self.state, self.charge, self.static, self.tolerance = state, charge, static, tolerance
+        n_sites, n_down, n_up = state.n_sites, state.n_magnons, state.n_sites - state.n_magnons
+        #: The number of roots that B adds.
+        self.change = -charge if state.is_flipped else charge
+        self.shift = shift_of(state, charge)
+        #: The weight of all states together, N ⟨B† B⟩.
+        self.total = {0: 4 * n_down * n_up / n_sites, 1: n_up, -1: n_down}[charge]
+        self.carried, self.count = np.zeros(n_sites), 0
+        #: The fingerprints of the states that determinants have weighed.
+        self.marks: list[Values] = []
         self._energy = definition_of(state).excitation_energy
-        self.carried = np.zeros(len(static))
-        #: The largest error of a determinant's weight, among those that were also contracted.
-        self.determinant_error: float | None = None
         self._parts: list[list[NDArray[Any]]] = []
-        self._known = KnownSolutions(_SAME_MARK)
+        self._contracted = KnownSolutions(_SAME_MARK)
         self.add([], [], [], is_bound=False)
 
-    def add(self, indices: ArrayLike, frequencies: ArrayLike, weights: ArrayLike, *, is_bound: bool) -> None:
+    def add(self, indices: ArrayLike, frequencies: ArrayLike, weights: ArrayLike, *, is_bound: Any) -> None:
         """Record poles at the q of these indices k."""
         k, weights = np.asarray(indices, dtype=np.int64), np.asarray(weights, dtype=float)
-        columns = k, np.asarray(frequencies, dtype=float), weights, np.full(len(k), is_bound)
-        self._parts.append([column[weights > _FORBIDDEN] for column in columns])
+        columns = k, np.asarray(frequencies, dtype=float), weights, np.full(len(k), is_bound, dtype=bool)
+        self._parts.append([column[~(abs(weights) <= _FORBIDDEN)] for column in columns])
+        self.count += len(k)
         np.add.at(self.carried, k, weights)
+
+    def replace(self, other: "Poles") -> None:
+        """Hold the poles of another list in place of these."""
+        self._parts, self.carried, self.count = other._parts, other.carried, other.count
 
     def index_of(self, other: BetheState) -> int:
         """The k of the momentum that another eigenstate has gained."""
-        n_sites = len(self.static)
-        return round((other.total_momentum - self.state.total_momentum) * n_sites / math.tau) % n_sites
+        n_sites, gained = self.state.n_sites, other.total_momentum - self.state.total_momentum
+        return round((gained - self.shift) * n_sites / math.tau) % n_sites
+
+    def may_weigh(self, other: BetheState) -> bool:
+        """False where the conservation of the magnon number leaves another eigenstate no weight."""
+        return bool(self.charge or self.index_of(other))
 
     def contracted_weight(self, other: BetheState) -> float:
-        """N |⟨other| Z_0 |state⟩|², for an orthogonal state."""
-        return 4 * len(self.static) * abs(other.matrix_element({0: "N"}, self.state)) ** 2
+        """N |⟨other| B_0 |state⟩|², for an orthogonal state. Z acts as −2n there, which keeps more digits."""
+        operator, factor = (OPERATORS[self.charge], 1) if self.charge else ("N", 4)
+        return factor * self.state.n_sites * abs(other.matrix_element({0: operator}, self.state)) ** 2
 
     def contract(self, other: BetheState) -> float:
-        """Record the pole of an eigenstate with another momentum, and return its `shares`."""
-        index, weight = self.index_of(other), self.contracted_weight(other)
-        frequency = definition_of(other).excitation_energy - self._energy
-        self.add([index], [frequency], [weight], is_bound=bool(abs(other.momenta.imag).max() > COMPLEX))
-        return float(self.shares(index, weight))
+        """Record the pole of an eigenstate, unless it is there, and return its share of `static` at its q."""
+        assert self.static is not None
+        index, weight, mark = self.index_of(other), self.contracted_weight(other), _mark(other)
+        if not any(abs(marks - mark).min(initial=1) < COMPLEX for marks in self.marks):
+            frequency = definition_of(other).excitation_energy - self._energy
+            self.add(
+                [index], [frequency], [weight], is_bound=abs(other.momenta.imag).max(initial=0) > COMPLEX
+            )
+        return float(weight / max(self.static[index], _NOTHING))
 
-    def admit(self, momenta: NDArray[Any]) -> NDArray[np.bool_]:
-        """Whether each row holds roots not met before, in any order. They are remembered."""
-        marks = fingerprint(rounded_x(momenta)).tolist()
-        return np.array([self._known.add(mark)[1] for mark in marks], dtype=bool)
+    def admit(self, other: BetheState) -> bool:
+        """Whether a state has not been offered before. It is remembered."""
+        return self._contracted.add(_mark(other))[1]
 
-    def shares(self, indices: Any, weights: Any) -> Any:
-        """Weights as fractions of the sum rule at their q."""
-        return weights / np.maximum(self.static[indices], _NOTHING)
+    @property
+    def missing(self) -> float:
+        """The weight not yet found, divided by N. It bounds the error of the correlator."""
+        return float(self.total - self.carried.sum()) / self.state.n_sites
 
     @property
     def is_wanting(self) -> NDArray[np.bool_]:
-        """For each q, whether more than the tolerance is missing."""
+        """For each q, whether more than the tolerance is missing, or may be."""
+        if self.static is None:
+            return np.full(self.state.n_sites, self.missing > _NOTHING)
         return self.static - self.carried > self.tolerance * self.static + _NOTHING
 
+    @property
+    def excess(self) -> float:
+        """The weight beyond the sum rule: at the worst q if `static` is known, and otherwise on one site."""
+        return float(np.max(-self.missing if self.static is None else self.carried - self.static, initial=0))
+
     def columns(self) -> list[NDArray[Any]]:
-        """Indices, frequencies, weights and whether the state is bound: by q, and then by frequency."""
-        columns = [np.concatenate(column) for column in zip(*self._parts, strict=True)]
-        order = np.lexsort((columns[1], columns[0]))
-        return [column[order] for column in columns]
+        """Indices, frequencies, weights and whether the state is bound."""
+        return [np.concatenate(column) for column in zip(*self._parts, strict=True)]
+
+
+def shift_of(state: BetheState, charge: int) -> float:
+    """Q − 2πk/N."""
+    return charge * cmath.phase(cmath.exp(1j * state.chain.twist)) / state.n_sites
+
+
+def _mark(state: BetheState) -> complex:
+    return complex(fingerprint(rounded_x(state.momenta)))

@@ -2,28 +2,29 @@
 
 A state is sought by its *content*: the length and the total momentum of each string, a real root being a
 string of length 1. The search starts from the contents that differ from the given state's by one string
-moved, two joined or one split, at a few momenta. From each state found it steps every string to its
-neighbouring levels, and it always goes on from the heaviest.
+moved, two joined or one split, at a few momenta. A transverse operator first adds or removes a magnon.
+From each state found it steps every string to its neighbouring levels, and it always goes on from the
+heaviest.
 """
 
 import cmath
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import count
 
 import numpy as np
 from flint import acb
 
+from ..contraction.transfer import Values
 from ..errors import PrecisionError, SolverError, ZeroStateError
 from ..model import extended
 from ..model.extended import Balls
 from ..runtime import progress
 from ..solver.definition import Definition
 from ..solver.nearest import search
-from ..solver.phases import Floats
 from ..solver.ring.strings import String, bound_string
 from ..state import BetheState, definition_of, state_of
 from .poles import COMPLEX, Poles
@@ -44,14 +45,14 @@ _LEAST_SHARE = 1e-3
 _SEED_SHARE = 2.0
 
 
-def content_of(state: BetheState) -> Content:
+def content_of(momenta: Values, delta: float) -> Content:
     """A string starts at the largest x left, and takes the roots that s_ab = 0 points to until it closes."""
-    left = sorted(map(complex, state.momenta), key=lambda p: p.imag)
+    left = sorted(map(complex, momenta), key=lambda p: p.imag)
     content = []
     while left:
         string = [left.pop(0)]
         while left and sum(string).imag < -COMPLEX:
-            goal = 2 * state.chain.delta - cmath.exp(1j * string[-1].real - max(-200, string[-1].imag))
+            goal = 2 * delta - cmath.exp(1j * string[-1].real - max(-200, string[-1].imag))
             inverses = np.exp([-1j * p.real + min(200, p.imag) for p in left])
             string.append(left.pop(int(abs(inverses - goal).argmin())))
         content.append((len(string), sum(string).real))
@@ -85,6 +86,19 @@ def _seeds(content: Content, delta: float) -> Iterator[Content]:
             yield from placed(length - part, [*rest, (part, part * (centre + offset))])
 
 
+def _changed(content: Content, delta: float, change: int) -> Iterator[Content]:
+    """The contents with one magnon more or fewer: a real root, or a part of a string."""
+    if change > 0:
+        yield from ([*content, (1, momentum)] for momentum in _seed_momenta(delta, 1))
+    for a, (length, _) in enumerate(content):
+        rest = content[:a] + content[a + 1 :]
+        if size := length + change:
+            yield from ([*rest, (size, momentum)] for momentum in _seed_momenta(delta, size))
+        elif rest:
+            yield rest
+            yield from _seeds(rest, delta)
+
+
 def solved(state: BetheState, x: Balls) -> BetheState | None:
     """The eigenstate of the same chain to which these approximate roots lead."""
     try:
@@ -101,20 +115,22 @@ class StringSearch:
 
     def __init__(self, poles: Poles, *, real_too: bool) -> None:
         self._poles, self._state, self._real_too = poles, poles.state, real_too
-        self._spacing = math.tau / self._state.n_sites
+        self._delta, self._spacing = self._state.chain.delta, math.tau / self._state.n_sites
         self._queue: list[tuple[float, int, bool, Content]] = []
         self._order = count()
         self._visited: dict[tuple[int, ...], list[list[float]]] = defaultdict(list)
 
-    def run(self, doubtful: Iterable[Floats], max_states: int) -> None:
-        """Solve at most this many times, beginning with the real momenta in `doubtful`."""
-        for momenta in doubtful:
-            self._push(_SEED_SHARE, [(1, p) for p in momenta.tolist()], is_last_try=True)
-        for content in _seeds(content_of(self._state), self._state.chain.delta):
+    def run(self, doubtful: Iterable[Values], max_states: int, check_time: Callable[[], None]) -> bool:
+        """Solve at most this many times, beginning with the x in `doubtful`. Return whether it took them all."""
+        for roots in doubtful:
+            self._push(_SEED_SHARE, content_of(-1j * np.log(roots), self._delta), is_last_try=True)
+        start, change = content_of(self._state.momenta, self._delta), self._poles.change
+        for content in _changed(start, self._delta, change) if change else _seeds(start, self._delta):
             if self._real_too or any(length > 1 for length, _ in content):
                 self._push(_SEED_SHARE, content)
         with progress.task("bound states", max_states):
             while self._queue and max_states and self._poles.is_wanting.any():
+                check_time()
                 share, _, is_last_try, content = heapq.heappop(self._queue)
                 if not self._visit(content) or (x := self._ideal_roots(content)) is None:
                     continue
@@ -124,6 +140,7 @@ class StringSearch:
                     offsets = (_RETRY * self._spacing * (-1) ** index for index in count())
                     moved = [(n, k + offset) for (n, k), offset in zip(content, offsets, strict=False)]
                     self._push(-share / 2, moved, is_last_try=True)
+        return not max_states
 
     def _push(self, share: float, content: Content, *, is_last_try: bool = False) -> None:
         if share >= _LEAST_SHARE * self._poles.tolerance:
@@ -146,7 +163,7 @@ class StringSearch:
         for length, momentum in content:
             # An even string at K = π holds the singular pair.
             is_singular = length % 2 == 0 and abs(momentum % math.tau - math.pi) < 0.01 * self._spacing
-            string = bound_string(self._state.chain.delta, length, math.pi if is_singular else momentum)
+            string = bound_string(self._delta, length, math.pi if is_singular else momentum)
             if string is None:
                 return None
             roots.extend(string)
@@ -154,14 +171,14 @@ class StringSearch:
 
     def _take(self, found: BetheState | None, expected_share: float) -> bool:
         """Record a state and queue its neighbours, if it is new."""
-        if found is None or not self._poles.admit(found.momenta[None])[0]:
+        if found is None or not self._poles.admit(found):
             return False
         try:
-            # A state at q = 0 has no weight, but the search must pass through it.
-            share = self._poles.contract(found) if self._poles.index_of(found) else expected_share / 2
+            # Z gives a state at q = 0 no weight, but the search must pass through it.
+            share = self._poles.contract(found) if self._poles.may_weigh(found) else expected_share / 2
         except (PrecisionError, ZeroStateError):
             return False
-        self._visit(content := content_of(found))
+        self._visit(content := content_of(found.momenta, self._delta))
         if self._real_too or len(content) < len(found.momenta):
             for a, (length, momentum) in enumerate(content):
                 for step, part in _STEPS.items():

@@ -7,22 +7,20 @@ one precision; a crash does not take it down; and a cancelled task really stops.
 
 import logging
 import queue
-import reprlib
 import threading
 import time
 import uuid
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
 
 from .. import __version__
-from ..errors import BetheError, InputError
-from ..runtime import extras, memory
-from .tasks import Outcome, Task, cause, failure
+from ..errors import BetheError, cause
+from ..runtime import memory
+from ..runtime.scheduler import Connection
+from .tasks import Outcome, Task, failure
 from .worker import Worker
 
-_CONNECT_SECONDS = 5
 _IDLE_SECONDS = 20
 _POLL_SECONDS = 0.2
 _COUNT_SECONDS = 2
@@ -81,44 +79,12 @@ class Cluster:
     """The workers of a Dask scheduler, given by its address or by a client that stays the caller's."""
 
     def __init__(self, scheduler: Any) -> None:
-        self._dask = extras.require("distributed", "dask")
-        self._owns_client = not isinstance(scheduler, self._dask.Client)
-        self._client = self._connect(scheduler) if self._owns_client else scheduler
+        self._connection = Connection(scheduler)
+        self._dask, self._client = self._connection.dask, self._connection.client
         self._budget = memory.budget()
         self._tasks: dict[Any, Task] = {}
         self._done: queue.Queue[Any] = queue.Queue()
         self._n_threads, self._counted = -1, -float("inf")
-
-    def _connect(self, address: Any) -> Any:
-        address = getattr(address, "scheduler_address", address)
-        if not isinstance(address, str) or not address.strip():
-            raise InputError(
-                "scheduler must be an address such as 'tcp://127.0.0.1:8786', or a Dask client or cluster, "
-                f"not {reprlib.repr(address)}"
-            )
-        connection: Future[Any] = Future()
-
-        def connect() -> None:
-            try:
-                connection.set_result(
-                    self._dask.Client(address.strip(), timeout=_CONNECT_SECONDS, set_as_default=False)
-                )
-            except Exception as error:
-                connection.set_exception(error)
-
-        # Dask's own timeout does not cover a port that accepts the connection and then says nothing.
-        threading.Thread(target=connect, daemon=True).start()
-        if wait([connection], 1.2 * _CONNECT_SECONDS).not_done:
-            connection.add_done_callback(lambda late: late.exception() or late.result().close())
-            reason = "no answer"
-        elif (error := connection.exception()) is not None:
-            reason = cause(error)
-        else:
-            return connection.result()
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address!r} ({reason}): give the address that "
-            "`dask scheduler` prints, such as tcp://127.0.0.1:8786, and not that of its dashboard"
-        )
 
     @staticmethod
     def _lost() -> BetheError:
@@ -182,14 +148,4 @@ class Cluster:
             self.submit(task)
 
     def close(self) -> None:
-        # Closing a client that has lost its scheduler logs a long traceback, which adds nothing.
-        log = logging.getLogger("distributed.client")
-        was_disabled, log.disabled = log.disabled, True
-        try:
-            with suppress(Exception):
-                if self._owns_client:
-                    self._client.close(timeout=2)
-                else:
-                    self._client.cancel(list(self._tasks))
-        finally:
-            log.disabled = was_disabled
+        self._connection.close(self._tasks)

@@ -9,9 +9,9 @@ import numpy as np
 
 from .. import checks
 from ..chain import XXZChain
-from ..errors import PrecisionError
+from ..errors import PrecisionError, cause
 from ..state import BetheState
-from .tasks import Outcome, Row, Task, cause, failure
+from .tasks import Outcome, Row, Task, failure
 
 
 def _basis(states: Sequence[BetheState]) -> str:

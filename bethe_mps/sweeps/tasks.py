@@ -9,8 +9,6 @@ from .quantities import Quantity
 #: In place of the number of a state, in the row that says why a whole sector failed.
 WHOLE_SECTOR = -1
 
-_LONGEST_CAUSE = 1000
-
 
 @dataclass(frozen=True)
 class Task:
@@ -52,12 +50,6 @@ class Outcome(NamedTuple):
     rows: Sequence[Row] = ()
     states: Sequence[bytes] = ()
     basis: str = ""
-
-
-def cause(error: BaseException) -> str:
-    """An exception as one printable line. It starts with a name, so no spreadsheet takes it for a formula."""
-    words = " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_CAUSE]
-    return "".join(letter if letter.isprintable() else "?" for letter in words)
 
 
 def failure(task: Task, error: str, *, needs_memory: bool) -> Outcome:
