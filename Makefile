@@ -27,13 +27,15 @@ lint: $(VENV)/installed-test
 docs: $(VENV)/installed-docs
 	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
 
-# Runs the tutorial, and keeps the pictures that it shows. `make bench` draws those of the performance page.
+# Runs the tutorial, and keeps the pictures that it shows, and draws the README's spinons.
+# `make bench` draws the pictures of the performance page.
 figures: $(VENV)/installed-test
 	@mkdir -p out/tutorial
 	cd out/tutorial && PYTHONPATH=../.. "$(abspath $(BIN))/python" -c \
 		'from tests.test_docs import TUTORIAL, run_page; run_page(TUTORIAL)'
 	for name in $$(sed -n 's/.*](figures\/\(.*\))/\1/p' docs/tutorial.md); do \
 		cp out/tutorial/$$name docs/figures || exit 1; done
+	$(BIN)/bethe-mps dynamics -N 200 -M 100 --delta 1 --tolerance 0.02 --width 0.15 --plot docs/figures/spinons.png
 
 # ARGS are passed on: `make bench ARGS="sweeps gates"` runs two jobs.
 bench: $(BENCH)/installed

@@ -160,12 +160,12 @@ def bounded(*, quick: bool) -> Result:
             Row(f"{name}, error of DMRG at bond {run.bond}", duration(run.seconds), their_errors.max(), ""),
         ]
         notes.append(
-            f"At N = {n_sites} the reference lacks {long_sum.missing_weight:.1e} of the weight, and DMRG makes "
-            f"{run.n_sweeps} sweeps and is off by {their_errors[: len(near)].max():.1e} where the values are exact."
+            f"At N = {n_sites} the reference lacks {long_sum.missing_weight:.1e} of the weight. DMRG makes "
+            f"{run.n_sweeps} sweeps, and for r ≤ 4 it is off by {their_errors[: len(near)].max():.1e}."
         )
     return Result(
         rows,
-        "The error is the largest difference in ⟨Z_0 Z_r⟩ from a reference, which is exact for r ≤ 4 and a much "
+        "The error is the largest difference in ⟨Z_0 Z_r⟩ from a reference, which is exact for r ≤ 4 and a "
         "longer sum beyond. The weight that the reference lacks bounds its own error, so a difference below "
         "that weight is an estimate. DMRG runs as for `dmrg`, on one BLAS thread, with its bond and its time "
         f"limited. {' '.join(notes)}",

@@ -113,8 +113,8 @@ def correlate(
         str | None,
         Option(
             metavar="NUMBER",
-            help=f"The largest error of a sum over states, by default {_DEFAULT_TOLERANCE:g}. With --max-bond, "
-            "the largest measured error of the truncation, by default 1e-3.",
+            help=f"The largest error of a sum over states, by default {_DEFAULT_TOLERANCE:g}. With "
+            "--max-bond, the largest measured error of the truncation, by default 1e-3.",
         ),
     ] = None,
     time_limit: Annotated[
@@ -143,9 +143,7 @@ def correlate(
         if text is not None
     }
     if options.reach is not None and (limits or max_bond is not None):
-        raise InputError(
-            "--max-distance gives exact values: leave out --tolerance, --time-limit and --max-bond"
-        )
+        raise InputError("--max-distance is exact: leave out --tolerance, --time-limit and --max-bond")
     if max_bond is not None:
         if time_limit is not None:
             raise InputError("--time-limit is for a sum over states: leave it out, or leave out --max-bond")

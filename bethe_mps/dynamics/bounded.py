@@ -123,8 +123,8 @@ def bounded_correlation(
     floor, seconds = TOLERANCE * float(abs(a).max() * abs(b).max()), checked_time_limit(time_limit)
     if not (tolerance := arguments.real(tolerance, "tolerance")) >= floor or tolerance <= 0:
         raise InputError(
-            f"tolerance = {tolerance} is out of range: it must be positive, and at least {floor:.3g}, which is "
-            "the accuracy of an exact curve"
+            f"tolerance = {tolerance} is out of range: it must be positive, and at least {floor:.3g}, "
+            "which is the accuracy of an exact curve"
         )
     patience = seconds if tolerance < _TIGHT else min(seconds, _QUICK_SECONDS)
     if not is_searchable(state) or contraction_seconds(state) <= patience:
@@ -133,7 +133,7 @@ def bounded_correlation(
         except TooLargeError as error:
             if not is_searchable(state):
                 raise TooLargeError(
-                    f"only a ring's eigenstate with real roots has a sum over states, and by contraction {error}"
+                    f"only a ring's eigenstate with real roots can be summed, and by contraction {error}"
                 ) from None
         else:
             exact = np.ones(len(values), dtype=bool)
@@ -234,8 +234,8 @@ def _summed(
     if worth and not errors.max() <= tolerance * (1 + 1e-12) and not is_interrupted:
         ending = _ENDINGS.get(summation.stopped_by, "when it found no further state:")
         raise PrecisionError(
-            f"the tolerance of {tolerance:g} was not reached. After {summation.n_tried:,} states the sum had an "
-            f"error of {errors.max():.3g} {ending} accept a tolerance above that"
+            f"the tolerance of {tolerance:g} was not reached. After {summation.n_tried:,} states the sum "
+            f"had an error of {errors.max():.3g} {ending} accept a tolerance above that"
         )
 
     filling = state.n_magnons / n_sites

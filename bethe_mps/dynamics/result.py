@@ -92,12 +92,12 @@ class DynamicalStructureFactor:
 
     @property
     def momenta(self) -> Floats:
-        """For each pole, the momentum gained: 2πk/N, plus φ/N if a magnon is added or less that if removed."""
+        """For each pole, the momentum gained: (2πk + φ)/N for an added magnon, with −φ for one removed."""
         return self.q[self.q_indices] + self._shifts
 
     @property
     def coverage(self) -> Floats:
-        """For each k, the fraction of `static` that the poles carry: 1 where that is 0, and NaN if unknown."""
+        """For each k, the fraction of `static` that the poles carry: 1 where it is 0, NaN where unknown."""
         carried = np.bincount(self.q_indices, self.weights, len(self.static))
         return np.divide(carried, self.static, out=np.ones(len(carried)), where=~(self.static <= TOLERANCE))
 

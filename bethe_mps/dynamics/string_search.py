@@ -121,7 +121,7 @@ class StringSearch:
         self._visited: dict[tuple[int, ...], list[list[float]]] = defaultdict(list)
 
     def run(self, doubtful: Iterable[Values], max_states: int, check_time: Callable[[], None]) -> bool:
-        """Solve at most this many times, beginning with the x in `doubtful`. Return whether it took them all."""
+        """Solve at most this many times, from the x in `doubtful` first. True if that limit was reached."""
         for roots in doubtful:
             self._push(_SEED_SHARE, content_of(-1j * np.log(roots), self._delta), is_last_try=True)
         start, change = content_of(self._state.momenta, self._delta), self._poles.change

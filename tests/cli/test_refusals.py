@@ -37,7 +37,7 @@ RING = "-N 10 --delta 0.5"
         (f"correlate {RING} -M 2 --site 10", "--site = 10"),
         (f"correlate {RING} -M 2 --operators ZQ", "'ZQ'"),
         (f"correlate {RING} -M 2 --operators ZZZ", "two of"),
-        ("correlate -N 100 -M 30 --delta 0.5", "needs about"),
+        ("correlate -N 100 -M 30 --delta 0.5 --boundary open", "needs about"),
         ("correlate -N 1000000000000 -M 1 --delta 0.5", "needs about"),
     ],
 )

@@ -35,9 +35,8 @@ def test_a_truncated_curve_is_near_the_exact_one_and_says_what_it_is(run):
         (f"{CHAIN} --max-bond 8", 1, "raise max_bond"),
         (f"{CHAIN} --max-bond 40 --tolerance 1e-12", 1, "tolerance of 1e-12"),
         (f"{CHAIN} --max-bond 0", 2, "--max-bond"),
-        (f"{CHAIN} --tolerance 1e-3", 2, "give that too"),
         ("correlate -N 12 --delta 0.5 --momenta 1 2 --max-bond 8", 2, "eigenstate"),
-        ("correlate -N 60 -M 30 --delta 0.5", 2, "--max-bond"),
+        ("correlate -N 60 -M 30 --delta 0.5 --boundary open", 2, "--max-bond"),
     ],
 )
 def test_refusals_name_the_cause_and_write_nothing(run, line, status, cause):

@@ -56,7 +56,7 @@ def test_ground_states(n_sites, n_magnons, delta, twist, pair):
 
 
 def test_a_short_sum_against_the_vector():
-    state = bm.XXZChain(13, 0.8, twist=1.3).eigenstate(quantum_numbers=[-2, -1, 0, 2, 3] + np.array(0.5))
+    state = bm.XXZChain(13, 0.8, twist=1.3).eigenstate(quantum_numbers=[-1.5, -0.5, 0.5, 2.5, 3.5])
     curve = summed(state, "X", "Y", tolerance=0.5, site=9)
     assert (abs(curve.values - dense.correlation(state.to_dense(), "X", "Y", 9)) <= curve.errors).all()
     assert curve.n_states > 0

@@ -25,8 +25,8 @@ def _sector(vector, indices, delta, twist):
 def levels(vector, n_magnons, delta, twist=0.0, charge=0):
     """The frequencies of the distinct levels, their degeneracies, and their weights at each k.
 
-    `vector` is a normalised eigenstate, and B_q = N^(−1/2) Σ_j e^{iqj} (B_j − ⟨B_j⟩). B is Z, σ⁻ or σ⁺ for the
-    `charge` 0, 1 or −1, and q = (2πk + charge · twist)/N with the twist between −π and π.
+    `vector` is a normalised eigenstate, and B_q = N^(−1/2) Σ_j e^{iqj} (B_j − ⟨B_j⟩). B is Z, σ⁻ or σ⁺ for
+    the `charge` 0, 1 or −1, and q = (2πk + charge · twist)/N with the twist between −π and π.
     """
     n_sites = len(vector).bit_length() - 1
     indices, probes = _probes(vector, n_magnons, charge)
