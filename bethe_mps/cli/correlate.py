@@ -177,7 +177,7 @@ def _bounded(state: "BetheState", correlator: _Correlator, limits: dict[str, Any
     from ..dynamics.bounded import bounded_correlation, checks_of
 
     limits = {"tolerance": _DEFAULT_TOLERANCE} | limits
-    curve = bounded_correlation(state, *correlator.pair, **correlator.place, **limits)
+    curve = bounded_correlation(state, correlator.first, correlator.second, **correlator.place, **limits)
     route = {
         "route": "exact" if curve.is_exact.all() else "sum over states",
         "tolerance": limits["tolerance"],

@@ -115,7 +115,7 @@ def _report(
         "missing_weight": result.missing_weight,
         "stopped_by": result.stopped_by,
     }
-    details = {}
+    details: dict[str, Any] = {}
     if q_index is not None:
         summary["q_index"] = q_index
     if np.isfinite(result.static).all():

@@ -176,7 +176,7 @@ class _Curve:
     def _sum(self) -> Values:
         values = self.factor * in_space(self.poles.carried, self.poles.shift)
         if self._is_real:
-            return values.real + 0j
+            return values.real.astype(complex)
         return values.conj() if self.poles.charge == 1 else values
 
     @property

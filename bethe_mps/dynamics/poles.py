@@ -18,6 +18,7 @@ from ..solver.approximate_roots import rounded_x
 from ..solver.phases import Floats
 from ..solver.solution import KnownSolutions, fingerprint
 from ..state import BetheState, definition_of
+from .search import Batch
 
 #: The name of B for each charge.
 OPERATORS = {0: "Z", 1: "-", -1: "+"}
@@ -50,11 +51,12 @@ class Poles:
         #: The weight of all states together, N ⟨B† B⟩.
         self.total = {0: 4 * n_down * n_up / n_sites, 1: n_up, -1: n_down}[charge]
         self.carried, self.count = np.zeros(n_sites), 0
-        #: The fingerprints of the states that determinants have weighed.
-        self.marks: list[Values] = []
+        # The fingerprints of the poles from determinants, and of those from contraction.
+        self._weighed: list[Values] = []
+        self._contracted = KnownSolutions(_SAME_MARK)
         self._energy = definition_of(state).excitation_energy
         self._parts: list[list[NDArray[Any]]] = []
-        self._contracted = KnownSolutions(_SAME_MARK)
+        self._offered = KnownSolutions(_SAME_MARK)
         self.add([], [], [], is_bound=False)
 
     def add(self, indices: ArrayLike, frequencies: ArrayLike, weights: ArrayLike, *, is_bound: Any) -> None:
@@ -64,6 +66,15 @@ class Poles:
         self._parts.append([column[~(abs(weights) <= _FORBIDDEN)] for column in columns])
         self.count += len(k)
         np.add.at(self.carried, k, weights)
+
+    def add_batch(self, batch: Batch) -> None:
+        """Record the poles of a search, except any that were contracted."""
+        is_new = np.ones(len(batch.marks), dtype=bool)
+        for mark in self._contracted.solutions:
+            is_new &= abs(batch.marks - mark) >= COMPLEX
+        self._weighed.append(batch.marks)
+        columns = (column[is_new] for column in (batch.q_indices, batch.frequencies, batch.weights))
+        self.add(*columns, is_bound=batch.is_bound[is_new])
 
     def replace(self, other: "Poles") -> None:
         """Hold the poles of another list in place of these."""
@@ -87,7 +98,8 @@ class Poles:
         """Record the pole of an eigenstate, unless it is there, and return its share of `static` at its q."""
         assert self.static is not None
         index, weight, mark = self.index_of(other), self.contracted_weight(other), _mark(other)
-        if not any(abs(marks - mark).min(initial=1) < COMPLEX for marks in self.marks):
+        is_weighed = any(abs(marks - mark).min(initial=1) < COMPLEX for marks in self._weighed)
+        if not is_weighed and self._contracted.add(mark, mark)[1]:
             frequency = definition_of(other).excitation_energy - self._energy
             self.add(
                 [index], [frequency], [weight], is_bound=abs(other.momenta.imag).max(initial=0) > COMPLEX
@@ -96,7 +108,7 @@ class Poles:
 
     def admit(self, other: BetheState) -> bool:
         """Whether a state has not been offered before. It is remembered."""
-        return self._contracted.add(_mark(other))[1]
+        return self._offered.add(_mark(other))[1]
 
     @property
     def missing(self) -> float:

@@ -1,4 +1,4 @@
-"""The poles of bound states, and of any that determinants cannot weigh, by the solver and the sparse kernel.
+"""The poles that the search by determinants cannot give, by the solver and the sparse kernel.
 
 A state is sought by its *content*: the length and the total momentum of each string, a real root being a
 string of length 1. The search starts from the contents that differ from the given state's by one string
@@ -14,11 +14,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import count
+from typing import Any
 
 import numpy as np
 from flint import acb
 
-from ..contraction.transfer import Values
 from ..errors import PrecisionError, SolverError, ZeroStateError
 from ..model import extended
 from ..model.extended import Balls
@@ -45,7 +45,7 @@ _LEAST_SHARE = 1e-3
 _SEED_SHARE = 2.0
 
 
-def content_of(momenta: Values, delta: float) -> Content:
+def content_of(momenta: Iterable[Any], delta: float) -> Content:
     """A string starts at the largest x left, and takes the roots that s_ab = 0 points to until it closes."""
     left = sorted(map(complex, momenta), key=lambda p: p.imag)
     content = []
@@ -120,10 +120,8 @@ class StringSearch:
         self._order = count()
         self._visited: dict[tuple[int, ...], list[list[float]]] = defaultdict(list)
 
-    def run(self, doubtful: Iterable[Values], max_states: int, check_time: Callable[[], None]) -> bool:
-        """Solve at most this many times, from the x in `doubtful` first. True if that limit was reached."""
-        for roots in doubtful:
-            self._push(_SEED_SHARE, content_of(-1j * np.log(roots), self._delta), is_last_try=True)
+    def run(self, max_states: int, check_time: Callable[[], None]) -> bool:
+        """Solve at most this many times. True if that limit was reached."""
         start, change = content_of(self._state.momenta, self._delta), self._poles.change
         for content in _changed(start, self._delta, change) if change else _seeds(start, self._delta):
             if self._real_too or any(length > 1 for length, _ in content):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Check
-from ..errors import InputError, SolverError
+from ..errors import InputError, PrecisionError, SolverError, ZeroStateError
 from ..model import extended
 from ..runtime import arguments, progress
 from ..state import BetheState, definition_of
@@ -28,6 +28,9 @@ _SATISFIED = 1e-3
 # The first step is short, so that a loose tolerance costs little. Later ones add this part of all before.
 _FIRST_STEP = 256
 _GROWTH = 0.25
+# After a step that gains less than this part of what is missing, so many doubtful states are contracted.
+_STALLED = 0.1
+_SETTLED_PER_STEP = 4
 _TASK = "sum over states"
 
 
@@ -72,6 +75,7 @@ class Summation:
         self._max_states, self._max_contracted, self._scheduler = max_states, max_contracted, scheduler
         self._start, self._time_limit = time.monotonic(), time_limit
         self.n_tried, self.stopped_by = 0, "no states left"
+        self._n_contracted = 0
         self._searches: dict[Poles, Search] = {}
         self._worth: dict[Poles, float] = {}
 
@@ -137,10 +141,25 @@ class Summation:
             search.importance = _importance(poles)
         if (batch := search.step(most)) is None:
             return None
-        poles.marks.append(batch.marks)
-        poles.add(batch.q_indices, batch.frequencies, batch.weights, is_bound=batch.is_bound)
+        poles.add_batch(batch)
         self.n_tried += batch.n_tried
+        if batch.weights.sum() < _STALLED * poles.missing * poles.state.n_sites:
+            self._settle(poles, _SETTLED_PER_STEP)
         return self._worth[poles] * float(batch.weights.sum()) / max(1, batch.n_tried)
+
+    def _settle(self, poles: Poles, most: int) -> None:
+        """Contract some of the states that doubles could not weigh, and their mirror images."""
+        doubtful, state = self._searches[poles].doubtful, poles.state
+        if poles.static is None or contraction_seconds(state, poles.change) >= _EACH_SECONDS:
+            return
+        while doubtful and most and self._n_contracted < self._max_contracted and poles.is_wanting.any():
+            self._check_time()
+            self._n_contracted, most, x = self._n_contracted + 1, most - 1, doubtful.pop(0)
+            for roots in (x,) if state.chain.twist % math.pi else (x, x.conj()):
+                other = solved(state, extended.balls(roots))
+                if other is not None and poles.may_weigh(other):
+                    with suppress(PrecisionError, ZeroStateError):
+                        poles.contract(other)
 
     def _report(self, shortfall: float) -> None:
         """The bar shows the limit that is nearest."""
@@ -161,8 +180,10 @@ class Summation:
         if 2 * (len(state.momenta) + poles.change) > state.n_sites:
             return
         if search is None or contraction_seconds(state, poles.change) < _EACH_SECONDS:
+            if search is not None:
+                self._settle(poles, self._max_contracted)
             strings = StringSearch(poles, real_too=search is None)
-            is_spent = strings.run(search.doubtful if search else [], self._max_contracted, self._check_time)
+            is_spent = strings.run(self._max_contracted - self._n_contracted, self._check_time)
             if is_spent and self.stopped_by == "no states left":
                 self.stopped_by = "max_contracted"
 

@@ -236,15 +236,16 @@ def test_a_hundred_sites_meet_the_sum_rule_of_the_first_moment():
 
 
 def test_a_limit_on_the_states_shows_in_the_coverage():
-    result = compare(bm.XXZChain(12, 1.0).ground_state(4), max_states=32, max_contracted=0)
-    assert (result.n_tried, result.stopped_by) == (32, "max_states")
+    result = compare(bm.XXZChain(12, 1.0).ground_state(4), max_states=64, max_contracted=0)
+    assert (result.n_tried, result.stopped_by) == (64, "max_states")
     # One try gives a state and its mirror image.
-    assert len(result.weights) <= 64
+    assert len(result.weights) <= 128
     assert 0.5 < result.total_coverage < 0.999
 
 
 def test_weights_that_doubles_cannot_give_are_contracted(monkeypatch):
-    monkeypatch.setattr(search, "_WEIGHT_ERROR", 0)
+    exact = search.weighed
+    monkeypatch.setattr(search, "weighed", lambda *job: (*(found := exact(*job))[:2], found[2] + [0, 1e-3]))
     result = compare(bm.XXZChain(12, 0.7, twist=0.2).ground_state(2), max_contracted=30)
     assert result.total_coverage > 0.5
 
