@@ -24,7 +24,8 @@ def test_files_hold_the_poles_of_the_library(run):
 
 
 def test_one_momentum_and_a_shortfall(run):
-    outcome = run("dynamics -N 12 -M 3 --delta 1 --q-index 4 --max-contracted 0 -o line.csv --plot line.svg")
+    limits = "--max-contracted 0 --max-states 40"
+    outcome = run(f"dynamics -N 12 -M 3 --delta 1 --q-index 4 {limits} -o line.csv --plot line.svg")
     assert outcome.status == 0
     assert "the poles lack" in outcome.out
     assert {line.split(",")[0] for line in Path("line.csv").read_text().splitlines()[1:]} == {"4"}
