@@ -16,7 +16,7 @@ import pytest
 
 import bethe_mps as bm
 from bethe_mps.runtime import progress
-from bethe_mps.sweeps import cluster, local, worker
+from bethe_mps.sweeps import local, worker
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2]), "TERM": "xterm"}
 GRID = {"n_sites": [9, 10], "n_magnons": 3, "delta": "-0.9:2:0.1", "twist": 0.3, "observables": "energy +0-2"}
@@ -162,7 +162,7 @@ def test_terminal_shows_progress_and_ctrl_c_stops_a_long_point():
 
 
 def test_dask_missing_or_unreachable(monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("bethe_mps.runtime.scheduler._CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
