@@ -1,7 +1,7 @@
 """Families of states with the same numbers of strings of each kind, and the moves among their labels.
 
-A state is a row of labels 2I, grouped by kind and increasing within each. Nothing here needs to be exact: labels
-that give no state, or a state already met, are found out when they are solved.
+A state is a row of labels 2I, grouped by kind and increasing within each. Nothing here needs to be exact:
+labels that give no state, or a state already met, are found out when they are solved.
 """
 
 import math

@@ -1,9 +1,9 @@
 """The search for the states that carry a one-site operator's weight, heaviest first.
 
 Weights vary smoothly with quantum numbers. So the search takes the heaviest state that it has not yet taken,
-and tries its neighbours, each from that state's roots. Other families of strings are seeded from heavy states,
-and a seed climbs uphill at the priority of its origin. Labels only propose states: a pole is recorded for roots
-that solve the true equations, differ from all before them, and give the same weight twice.
+and tries its neighbours, each from that state's roots. Other families of strings are seeded from heavy
+states, and a seed climbs uphill at the priority of its origin. Labels only propose states: a pole is recorded
+for roots that solve the true equations, differ from all before them, and give the same weight twice.
 """
 
 import cmath
@@ -31,6 +31,8 @@ from .weighing import Source, weighed
 _LONGEST_STRING = 5
 # A tenth of the promised accuracy, as one probe only samples the error.
 _WEIGHT_ERROR = 1e-11
+# The same for a heavy pole among many roots, relative to its weight and for each pair of roots.
+_PAIR_ERROR = 1e-14
 # The fingerprints of one state differ by rounding, which is far less than this.
 _SAME_MARK = 1e-9
 # Roots nearer than this to the unit circle are real, and nearer to x = 1 are at infinity.
@@ -38,6 +40,8 @@ _NEAR = 1e-6
 # The parts of its priority that a state passes on: through a neighbour that has no weight, to other families
 # if it is a record of its own, and to them otherwise.
 _THROUGH, _FROM_RECORD, _FROM_ANY = 0.3, 0.1, 1e-4
+# The part that a state inherits by being the heaviest step uphill.
+_UPHILL = 0.9
 # How many states in a row may have no weight.
 _MOST_EMPTY = 2
 _STEP_SECONDS = 0.5
@@ -87,7 +91,7 @@ class _Tries(NamedTuple):
 
 
 def _spin_factors(change: int, spin: float) -> dict[int, float]:
-    """By Wigner and Eckart, what the weight of a highest state with more or fewer roots gives its descendant."""
+    """By Wigner and Eckart, a descendant's weight over that of its highest state, by the latter's change."""
     if change == 1:
         factors = {-1: 1 / ((spin + 1) * (2 * spin + 1)), 0: 0.5 / max(spin, 0.5), 1: 1.0}
     else:
@@ -109,7 +113,7 @@ class Search:
         # Turning every other spin by π changes the sign of Δ and of each x.
         self._sign = -1 if h.delta <= -1 else 1
         x, self._delta = self._sign * self._x, self._sign * h.delta
-        ring = ring_of(h.n_sites, self._delta, self._twist + math.pi * (h.n_sites % 2) * (self._sign < 0))
+        ring = ring_of(h.n_sites, self._delta, self._twist + math.pi * (h.n_sites % 2) * (self._sign < 0), x)
         kinds, spare = takahashi.kinds_of(self._delta, _LONGEST_STRING), np.empty((2, len(x)), dtype=complex)
         self._source = Source(ring, kinds, x, linearise(ring, x, np.zeros(len(x), dtype=bool), *spare))
         self._spin = h.n_sites / 2 - len(x)
@@ -167,7 +171,7 @@ class Search:
             tuple(row) for own in self._factors for row in (counts + own * unit).tolist() if min(row) >= 0
         }
         origin = _Visit(0, 0, self._family(tuple(counts.tolist())), b"", b"", self._n_sites, 0, 0, 0, True)
-        for content in sorted(contents | {other for content in contents for other in self._related(content)}):
+        for content in sorted(contents.union(*map(self._related, contents))):
             yield from self._seeded(self._family(content), kind[order], labels[order], origin)
 
     def _related(self, content: Content) -> set[Content]:
@@ -271,7 +275,8 @@ class Search:
         x = np.where(is_state[:, None], x, 1)
         if own == 0:
             is_state &= abs(x.prod(axis=1) / self._source.x.prod() - 1) * self._n_sites > 1
-        is_sure = is_state & (abs(values[:, 0] - values[:, 1]) < _WEIGHT_ERROR)
+        allowed = np.maximum(_WEIGHT_ERROR, _PAIR_ERROR * x.shape[1] ** 2 * values[:, 0])
+        is_sure = is_state & (abs(values[:, 0] - values[:, 1]) < allowed)
         if own == self._change:
             self.doubtful.extend(self._sign * x[is_state & ~is_sure])
         for image in (x, x.conj()) if self._has_mirror else (x,):
@@ -319,7 +324,7 @@ class Search:
             has_weight = weight > 1e-24
             if not has_weight and origin.n_empty == _MOST_EMPTY:
                 continue
-            priority = weight if has_weight else _THROUGH * origin.priority
+            priority = weight if has_weight else _THROUGH * (origin.weight or origin.priority)
             visit = _Visit(
                 0,
                 0,
@@ -338,7 +343,7 @@ class Search:
             if origin.weight < visit.weight and visit.priority < origin.priority:
                 key = hash((origin.serial, id(family)))
                 if key not in best or best[key].weight < weight:
-                    best[key], visit = visit._replace(priority=origin.priority), best.get(key)
+                    best[key], visit = visit._replace(priority=max(weight, _UPHILL * origin.priority)), best.get(key)
                     if visit is None:
                         continue
                     visit = visit._replace(priority=visit.weight)

@@ -14,8 +14,8 @@ from ..solver.ring.takahashi import Integers, Kinds, ideal_roots, solve_centres
 
 _MOST_STEPS = 25
 _LONGEST_STEP = 0.2
-# A step of Newton's method that is this short leaves only rounding.
-_LAST_STEP = 1e-12
+# A step of Newton's method is mere rounding if it is this short, or if it follows one of the second length.
+_ROUNDING, _LAST_STEP = 1e-14, 1e-9
 # Equal roots solve the equations too, and give no state. This is in units of 1/N.
 _LEAST_GAP = 1e-5
 # A pair beyond this |x| is singular, and a string that does not keep within it has run away.
@@ -40,14 +40,16 @@ def _move(x: Complexes, step: Complexes, factor: float) -> None:
 @compiled
 def _refine(ring: Ring, x: Complexes, linked: Links, links: Complexes, step: Complexes) -> float:
     """Solve the true equations from ideal strings. The result is that of `linearise`, or NaN."""
+    previous = math.inf
     for _ in range(_MOST_STEPS):
         log_squared_norm, longest = linearise(ring, x, linked, links, step), 0.0
         for a in range(len(x)):
             if not (math.isfinite(abs(step[a])) and 1 / _LARGEST < abs(x[a]) < _LARGEST):
                 return math.nan
             longest = max(longest, abs(step[a]))
-        if longest < _LAST_STEP:
+        if longest < _ROUNDING or max(longest, previous) < _LAST_STEP:
             return log_squared_norm
+        previous = longest
         _move(x, step, 1 / max(1.0, longest / _LONGEST_STEP))
     return math.nan
 
@@ -84,7 +86,13 @@ def weigh(
     real, ones = np.zeros(len(source.x), np.bool_), np.ones(len(source.x), np.complex128)
     for row in range(len(targets)):
         roots, found, log_squared_norm = x[row], centres[row].copy(), math.nan
-        if solve_centres(source.kinds, ring.n_sites, kind, targets[row], found):
+        is_placed = solve_centres(source.kinds, ring.n_sites, kind, targets[row], found)
+        if not is_placed and len(kind) and kind[-1]:
+            # Near the end of its line, the equation of a string may slope away from its solution.
+            for a in range(len(found)):
+                found[a] = centres[row, a] * (0.5 if kind[a] else 1.0)
+            is_placed = solve_centres(source.kinds, ring.n_sites, kind, targets[row], found)
+        if is_placed:
             for a in range(len(found)):
                 centres[row, a] = found[a]
             ideal_roots(source.kinds, kind, found, roots)

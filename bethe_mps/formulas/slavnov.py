@@ -2,7 +2,8 @@
 
 For k roots x, and k or k + 1 roots y, Slavnov's matrix has the columns
 
-    H_ab = α_b f_a(x_b) − β_b g_a(x_b),      f_a(z) = 1 / ((z − y_a) s(z, y_a)),      g_a(z) = 1 / ((z − y_a) s(y_a, z)),
+    H_ab = α_b f_a(x_b) − β_b g_a(x_b),
+    f_a(z) = 1 / ((z − y_a) s(z, y_a)),      g_a(z) = 1 / ((z − y_a) s(y_a, z)),
     α_b = ± Π_{c≠b} [s(x_c, x_b) / s(x_b, x_c)] Π_c s(x_b, y_c),      β_b = Π_c s(y_c, x_b).
 
 Up to a phase, and for the paper's `Bwf` (Kitanine, Maillet and Terras, math-ph/9807020):
@@ -10,10 +11,10 @@ Up to a phase, and for the paper's `Bwf` (Kitanine, Maillet and Terras, math-ph/
     ⟨y| σ⁻_0 |x⟩ = det H, with the sign − and a last column 1/y_a,
     ⟨y| n_0 |x⟩ = det[H_ab + Π_{c≠b} s(x_c, x_b) / y_a], with the sign +, if the total momenta differ.
 
-Strings among the y need no care. Within a string of x, one α holds 1/ε and the columns cancel to order ε. But
-g_a(x_{j+1}) = −f_a(z_j) / x_{j+1}², where z_j = 2Δ − 1/x_{j+1} lies within ε_j of x_j. So subtracting each
-column from the next leaves α_j [f(x_j) + ε_j r_j], where r_j is a sum of divided differences of f, and the ε_j
-cancel from the product of the α_j. For n_0 the x must be real.
+Strings among the y need no care. Within a string of x, one α holds 1/ε and the columns cancel to order ε.
+But g_a(x_{j+1}) = −f_a(z_j) / x_{j+1}², where z_j = 2Δ − 1/x_{j+1} lies within ε_j of x_j. So subtracting
+each column from the next leaves α_j [f(x_j) + ε_j r_j], where r_j is a sum of divided differences of f, and
+the ε_j cancel from the product of the α_j. For n_0 the x must be real.
 """
 
 import cmath

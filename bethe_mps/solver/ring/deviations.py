@@ -6,7 +6,8 @@ Let B_a = x_a^N e^{−iφ} Π_b (−s_ab / s_ba) with the links left out. The eq
     s(x_j, x_{j+1}) = 1 / (B_1 ⋯ B_j)   for j < n,          B_1 ⋯ B_n = 1.
 
 The right side gives ε_j to a relative accuracy, and nothing is divided by it. The determinant of these
-equations' Jacobian in ln x is Gaudin's times Π ε_j, so the squared norm is that times the s_ab that are not links.
+equations' Jacobian in ln x is Gaudin's times Π ε_j, so the squared norm is that times the s_ab that are
+not links.
 """
 
 import cmath
@@ -33,10 +34,17 @@ class Ring(NamedTuple):
     second: float
 
 
-def ring_of(n_sites: int, delta: float, twist: float) -> Ring:
-    """s is divided by max(1, |Δ|), and is 1 for free magnons. Normalised results notice neither."""
-    scale, twist = max(1.0, abs(delta)), cmath.phase(cmath.exp(1j * twist))
-    return Ring(n_sites, twist, 1 / scale, (delta != 0) / scale, 2 * (delta / scale))
+def ring_of(n_sites: int, delta: float, twist: float, x: Complexes) -> Ring:
+    """Normalised results do not notice a factor in s, and at Δ = 0 they are those of s = 1.
+
+    The factor makes the |s_ab| of the real roots `x` about 1, so that sums of logarithms keep their digits.
+    """
+    twist, scale = cmath.phase(cmath.exp(1j * twist)), max(1.0, abs(delta))
+    if delta == 0:
+        return Ring(n_sites, twist, 1.0, 0.0, 0.0)
+    sizes = abs((1 + x[:, None] * x) / scale - 2 * (delta / scale) * x)
+    scale *= math.exp(np.log(sizes.clip(1e-3)).mean()) if len(x) > 1 else 1
+    return Ring(n_sites, twist, 1 / scale, 1 / scale, 2 * (delta / scale))
 
 
 @inlined

@@ -4,7 +4,8 @@ A *kind* is a length n and a line of centres: the real rapidities or, for |Δ| <
 centre is given by the κ = π − p that one magnon would have at its real part. With g = (1 − Δ)/(1 + Δ),
 
     N θ_t(κ_a, 0) − Σ_b Θ_tu(κ_a, κ_b) + n φ = 2π I_a,      Θ = θ_{|n−m|} + 2 θ_{|n−m|+2} + … + θ_{n+m},
-    θ_j = 2 arctan(c_j Y / X),      Y = sin((κ_a − κ_b)/2),      X = cos(κ_a/2) cos(κ_b/2) − g sin(κ_a/2) sin(κ_b/2).
+    θ_j = 2 arctan(c_j Y / X),
+    Y = sin((κ_a − κ_b)/2),      X = cos(κ_a/2) cos(κ_b/2) − g sin(κ_a/2) sin(κ_b/2).
 
 For Δ = cos γ, T_j = tan(jγ/2) / tan(γ/2) is rational in Δ. Then c_j is 1/T_j between centres on one line, and
 −g T_j between the two lines, where a constant π is left out. Δ is above −1. Labels are the integers 2I.
@@ -25,6 +26,9 @@ Integers = NDArray[np.int64]
 
 # A phase with a larger c is a step of 2π, and is left out.
 _STEEPEST = 1e9
+# How far a centre may pass the end of its line, where a real root goes on along the other.
+_BEYOND = 0.01
+_SETTLED = 1.0
 _MOST_STEPS = 30
 _LONGEST_STEP = 0.4
 # In units of the spacing of levels. Convergence is quadratic, and the true equations are solved afterwards.
@@ -80,7 +84,7 @@ def kinds_of(delta: float, longest: int) -> Kinds:
 
 
 def label_limits(kinds: Kinds, n_sites: int, content: Integers) -> tuple[Floats, Integers]:
-    """For `content` strings of each kind, the 2I of one at the end of its line (φ = 0), and the parity of 2I."""
+    """For each kind among `content` strings, the 2I at the end of its line (at φ = 0), and its parity."""
     partners = np.column_stack(
         [np.eye(len(content), dtype=np.int64) - content, np.full(len(content), n_sites)]
     )
@@ -129,32 +133,39 @@ def counting(kinds: Kinds, n_sites: int, kind: Integers, centres: Floats, table:
 
 @compiled
 def solve_centres(kinds: Kinds, n_sites: int, kind: Integers, targets: Floats, centres: Floats) -> bool:
-    """Move `centres` to where the left sides are `targets` = 2π I − nφ, and say whether that succeeded."""
-    n = len(centres)
-    table, step, least, n_halvings = np.empty((n, n + 1)), np.zeros(n), math.inf, 0
+    """Move `centres` to where the left sides are `targets` = 2π I − nφ, and say whether that succeeded.
+
+    A full sea cancels the term in N for every other kind, whose equations then have long flat stretches. So
+    those kinds wait until the sea has nearly settled, and steps are halved whenever they turn back.
+    """
+    n, end = len(centres), 2 * math.atan(kinds.g**-0.5) + _BEYOND if kinds.g > 0 else math.inf
+    table, previous, radius, n_stuck = np.empty((n, n + 1)), np.zeros(n), _LONGEST_STEP, 0
     for _ in range(_MOST_STEPS):
         counting(kinds, n_sites, kind, centres, table)
-        mismatch = 0.0
+        of_sea = longest = onward = 0.0
         for a in range(n):
             table[a, n] -= targets[a]
-            mismatch += table[a, n] ** 2
-        if not mismatch < least:
-            if (n_halvings := n_halvings + 1) > 8:
-                return False
-            for a in range(n):
-                step[a] /= 2
-                centres[a] += step[a]
-            continue
-        least, longest = mismatch, 0.0
+            of_sea += table[a, n] ** 2 * (kind[a] == 0)
+        for a in range(n):
+            if of_sea > _SETTLED and kind[a]:
+                table[a, :] = 0
+                table[a, a] = 1
         if not math.isfinite(eliminate(table).real):
             return False
         for a in range(n):
-            longest = max(longest, abs(table[a, n]))
+            longest, onward = max(longest, abs(table[a, n])), onward + table[a, n] * previous[a]
+        if onward < 0 and longest > radius:
+            radius /= 2
         for a in range(n):
-            step[a] = table[a, n] / max(1.0, longest / _LONGEST_STEP)
-            centres[a] -= step[a]
-        if longest * n_sites < math.tau * _LAST_STEP:
+            if of_sea <= _SETTLED or not kind[a]:
+                previous[a] = table[a, n] / max(1.0, longest / radius)
+                centres[a] -= previous[a]
+                if abs(centres[a]) > end:
+                    centres[a], n_stuck = math.copysign(end, centres[a]), n_stuck + 1
+        if of_sea <= _SETTLED and longest * n_sites < math.tau * _LAST_STEP:
             return True
+        if n_stuck > 3:
+            return False
     return False
 
 
