@@ -41,11 +41,11 @@ class Family:
         if is_finite:
             reach = ends - 2 * kinds.lengths
         elif kinds.g > 0:
-            # The counting function of a rare kind need not be monotonic, and may pass its value at the end.
-            reach = abs(ends) + SLACK * (counts <= 2)
+            # One root may lie at infinity, and a string may not.
+            reach = abs(ends) - 1e-4 * (kinds.lengths > 1)
         else:
             # The labels of a line that closes on itself shift with the total momentum.
-            reach = ends + SLACK2 * (kinds.g < 0)
+            reach = ends + 2 * (kinds.g < 0)
         self._low = 2 * np.ceil((self._middles - reach - parities) / 2 - 1e-6).astype(int) + parities
         self._high = 2 * np.floor((self._middles + reach - parities) / 2 + 1e-6).astype(int) + parities
         places = np.maximum(0, (self._high - self._low) // 2 + 1)
@@ -113,7 +113,3 @@ class Family:
         end = 2 * math.atan2(1, math.sqrt(max(0.0, self._kinds.g)))
         parts = (labels - self._middles[self.kind]) / (ends + np.copysign(2, ends))
         return end * (0.9 * parts).clip(-0.95, 0.95)
-
-
-SLACK = 1
-SLACK2 = 2

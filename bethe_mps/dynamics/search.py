@@ -266,7 +266,7 @@ class Search:
             self._push(visit, urgency)
 
     def _accepted(self, x: Complexes, values: Floats) -> tuple[Floats, Integers]:
-        """Record the poles among these solutions. Each row gets its weight, or 0, and its q."""
+        """Record the poles among these solutions. Each row gets its weight if it is new, and its q."""
         own = x.shape[1] - len(self._x)
         values = values * self._factors[own] * (4 if own == 0 else 1)
         is_state = ~np.isnan(x).any(axis=1)
@@ -279,9 +279,11 @@ class Search:
         is_sure = is_state & (abs(values[:, 0] - values[:, 1]) < allowed)
         if own == self._change:
             self.doubtful.extend(self._sign * x[is_state & ~is_sure])
-        for image in (x, x.conj()) if self._has_mirror else (x,):
-            self._record(image[is_sure], values[is_sure, 1])
-        return np.where(is_sure, values[:, 1], 0), self._q_indices(self._true_roots(x))
+        weights = np.zeros(len(x))
+        weights[is_sure] = values[is_sure, 1] * self._record(x[is_sure], values[is_sure, 1])
+        if self._has_mirror:
+            self._record(x[is_sure].conj(), values[is_sure, 1])
+        return weights, self._q_indices(self._true_roots(x))
 
     def _true_roots(self, x: Complexes) -> Complexes:
         """Rows of roots on the state's own chain, with the roots at infinity of a descendant."""
@@ -292,7 +294,8 @@ class Search:
         turns = (gained * self._n_sites - self._change * self._twist) / math.tau
         return np.rint(turns).astype(np.int64) % self._n_sites
 
-    def _record(self, found: Complexes, weights: Floats) -> None:
+    def _record(self, found: Complexes, weights: Floats) -> NDArray[np.bool_]:
+        """Record the poles of the rows that are new, and say which those are."""
         x = self._true_roots(found)
         marks, q_indices = fingerprint(x), self._q_indices(x)
         is_new = [
@@ -306,6 +309,7 @@ class Search:
         real = np.where(is_bound, 0, weights)
         if x.shape[1] - found.shape[1] < 2 and real.max(initial=0) > (self.heaviest or (0,))[0]:
             self.heaviest = float(real.max()), x[real.argmax()]
+        return np.array(is_new, dtype=bool)
 
     def _enqueue(
         self,
