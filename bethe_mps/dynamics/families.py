@@ -41,8 +41,7 @@ class Family:
         if is_finite:
             reach = ends - 2 * kinds.lengths
         elif kinds.g > 0:
-            # One root may lie at infinity, and a string may not.
-            reach = abs(ends) - 1e-4 * (kinds.lengths > 1)
+            reach = abs(ends)
         else:
             # The labels of a line that closes on itself shift with the total momentum.
             reach = ends + 2 * (kinds.g < 0)
@@ -63,6 +62,13 @@ class Family:
         """2π I − nφ."""
         return np.pi * (labels - self._middles[self.kind])
 
+    def sides(self, labels: Labels) -> Integers:
+        """±1 for each string that lies at ±∞, and 0 for the others."""
+        offsets = labels - self._middles[self.kind]
+        is_infinite = (abs(abs(offsets) - abs(self._ends[self.kind])) < 1e-9) & (self._kinds.g > 0)
+        is_infinite &= self._kinds.lengths[self.kind] > 1
+        return np.sign(offsets * is_infinite).astype(np.int64)
+
     def mirrored(self, labels: Labels) -> Labels:
         """The labels of the reflected states, on a ring whose twist is 0 or π."""
         return (np.rint(2 * self._middles[self.kind]) - labels[:, self.reversal]).astype(np.int32)
@@ -77,12 +83,13 @@ class Family:
         moved[np.arange(len(rows)), columns] += 2 - 4 * is_down
         return moved, rows
 
-    def repeats(self, labels: Labels) -> NDArray[np.bool_]:
-        """Whether a row holds a root twice, a whole turn apart on a line that closes on itself."""
-        spans = abs(labels - labels[:, self.reversal])
-        return (spans > 2 * (self._ends - 2 * self._kinds.lengths + 1)[self.kind] - 1).any(axis=1) & (
-            self._kinds.g < 0
-        )
+    def is_possible(self, labels: Labels) -> NDArray[np.bool_]:
+        """False for a marginal string within its line, and for a root that is repeated a whole turn on."""
+        if self._kinds.g < 0:
+            turns = 2 * (self._ends - 2 * self._kinds.lengths + 1)[self.kind]
+            return (abs(labels - labels[:, self.reversal]) < np.maximum(1, turns)).all(axis=1)
+        is_inside = (self._low[self.kind] < labels) & (labels < self._high[self.kind])
+        return ~(is_inside & self._kinds.is_marginal[self.kind]).any(axis=1)
 
     def seeds(self, kind: Integers, labels: Labels) -> Labels:
         """Rows that resemble a state of another family, whose strings have these kinds and labels."""

@@ -26,7 +26,8 @@ from ..solver.ring.deviations import Complexes, linearise, ring_of
 from ..solver.ring.takahashi import Integers
 from ..solver.solution import KnownSolutions, fingerprint
 from .families import Content, Family, Labels, related
-from .weighing import Source, weighed
+from .infinite_strings import weighed_anywhere
+from .weighing import Source
 
 _LONGEST_STRING = 5
 # A tenth of the promised accuracy, as one probe only samples the error.
@@ -43,7 +44,7 @@ _THROUGH, _FROM_RECORD, _FROM_ANY = 0.3, 0.1, 1e-4
 # The part that a state inherits by being the heaviest step uphill.
 _UPHILL = 0.9
 # How many states in a row may have no weight.
-_MOST_EMPTY = 2
+_MOST_EMPTY = 1
 _STEP_SECONDS = 0.5
 
 
@@ -197,7 +198,7 @@ class Search:
                 np.where(swap, -centres[:, family.reversal], centres),
             )
         rows = []
-        for row in np.flatnonzero(~family.repeats(labels)).tolist():
+        for row in np.flatnonzero(family.is_possible(labels)).tolist():
             if (key := labels[row].tobytes()) not in family.tried:
                 family.tried.add(key)
                 rows.append(row)
@@ -256,10 +257,11 @@ class Search:
             if n_taken < len(columns[0]):
                 self._waiting.append(_Tries(family, *(column[n_taken:] for column in columns)))
         jobs = [
-            (self._source, part.family.kind, part.family.targets(part.labels), part.centres) for part in parts
+            (self._source, family.kind, family.targets(labels), centres, family.sides(labels))
+            for family, labels, centres, _ in parts
         ]
         urgency, best = self._urgency(), dict[int, _Visit]()
-        for part, (centres, x, values) in zip(parts, self._pool.map(weighed, jobs), strict=True):
+        for part, (centres, x, values) in zip(parts, self._pool.map(weighed_anywhere, jobs), strict=True):
             self._n_tried += len(x)
             self._enqueue(part._replace(centres=centres), *self._accepted(x, values), best, urgency)
         for visit in best.values():
@@ -347,7 +349,10 @@ class Search:
             if origin.weight < visit.weight and visit.priority < origin.priority:
                 key = hash((origin.serial, id(family)))
                 if key not in best or best[key].weight < weight:
-                    best[key], visit = visit._replace(priority=max(weight, _UPHILL * origin.priority)), best.get(key)
+                    best[key], visit = (
+                        visit._replace(priority=max(weight, _UPHILL * origin.priority)),
+                        best.get(key),
+                    )
                     if visit is None:
                         continue
                     visit = visit._replace(priority=visit.weight)

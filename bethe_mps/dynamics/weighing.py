@@ -12,7 +12,7 @@ from ..solver.phases import EPSILON, Floats
 from ..solver.ring.deviations import Complexes, Links, Ring, linearise
 from ..solver.ring.takahashi import Integers, Kinds, ideal_roots, solve_centres
 
-_MOST_STEPS = 25
+_MOST_STEPS = 16
 _LONGEST_STEP = 0.2
 # A step of Newton's method is mere rounding if it is this short, or if it follows one of the second length.
 _ROUNDING, _LAST_STEP = 1e-14, 1e-9
@@ -86,12 +86,13 @@ def weigh(
     real, ones = np.zeros(len(source.x), np.bool_), np.ones(len(source.x), np.complex128)
     for row in range(len(targets)):
         roots, found, log_squared_norm = x[row], centres[row].copy(), math.nan
-        is_placed = solve_centres(source.kinds, ring.n_sites, kind, targets[row], found)
+        is_placed = solve_centres(source.kinds, ring.n_sites, kind, targets[row], found, 1.0)
         if not is_placed and len(kind) and kind[-1]:
             # Near the end of its line, the equation of a string may slope away from its solution.
+            # Where it is flat, a sea that has not quite settled misleads it.
             for a in range(len(found)):
                 found[a] = centres[row, a] * (0.5 if kind[a] else 1.0)
-            is_placed = solve_centres(source.kinds, ring.n_sites, kind, targets[row], found)
+            is_placed = solve_centres(source.kinds, ring.n_sites, kind, targets[row], found, 1e-4)
         if is_placed:
             for a in range(len(found)):
                 centres[row, a] = found[a]
@@ -123,3 +124,10 @@ def weighed(
     x = np.empty((len(targets), source.kinds.lengths[kind].sum()), dtype=complex)
     weigh(source, kind, targets, centres, x, out)
     return centres, x, out
+
+
+def twisted(source: Source, extra: float) -> Source:
+    """The source on a ring with a slightly larger twist."""
+    ring, x = source.ring._replace(twist=source.ring.twist + extra), source.x.copy()
+    log_squared_norm = _refine(ring, x, np.zeros(len(x), dtype=bool), np.empty_like(x), np.empty_like(x))
+    return Source(ring, source.kinds, x, log_squared_norm)

@@ -28,8 +28,7 @@ Integers = NDArray[np.int64]
 _STEEPEST = 1e9
 # How far a centre may pass the end of its line, where a real root goes on along the other.
 _BEYOND = 0.01
-_SETTLED = 1.0
-_MOST_STEPS = 30
+_MOST_STEPS = 40
 _LONGEST_STEP = 0.4
 # In units of the spacing of levels. Convergence is quadratic, and the true equations are solved afterwards.
 _LAST_STEP = 2e-3
@@ -44,6 +43,8 @@ class Kinds(NamedTuple):
     g: float
     lengths: Integers
     is_outer: NDArray[np.bool_]
+    #: Whether only a full sea can bind the kind, and then only near the ends of its line.
+    is_marginal: NDArray[np.bool_]
     #: T_j as a numerator and a denominator, for j = 0, 1, …
     tangents: Floats
     slopes: Floats
@@ -53,7 +54,10 @@ class Kinds(NamedTuple):
 
 
 def kinds_of(delta: float, longest: int) -> Kinds:
-    """The strings of up to `longest` roots that Takahashi and Suzuki's condition admits, by length."""
+    """The strings of up to `longest` roots that Takahashi and Suzuki's condition admits, by length.
+
+    Pairs are admitted on both lines, since a full sea can bind a pair that the vacuum would not.
+    """
     g = (1 - delta) / (1 + delta)
     tangents = [(0.0, 1.0)]
     for _ in range(2 * longest):
@@ -61,13 +65,13 @@ def kinds_of(delta: float, longest: int) -> Kinds:
         tangents.append((above / math.hypot(above, below), below / math.hypot(above, below)))
     if delta < 1:
         sines = [math.sin(j * math.acos(delta)) / math.sqrt(1 - delta**2) for j in range(longest)]
-        kinds = [
-            (n, sign < 0)
+        is_bound = {
+            (n, sign < 0): all(sign * sines[j] * sines[n - j] > 1e-9 for j in range(1, n))
             for n, sign in product(range(1, longest + 1), (1, -1))
-            if all(sign * sines[j] * sines[n - j] > 1e-9 for j in range(1, n))
-        ]
+        }
     else:
-        kinds = [(n, False) for n in range(1, longest + 1)]
+        is_bound = {(n, False): True for n in range(1, longest + 1)}
+    kinds = [kind for kind in is_bound if is_bound[kind] or kind[0] == 2]
     slopes, counts = np.zeros((2, len(kinds), len(kinds) + 1, longest + 1))
     shifts = np.zeros(slopes.shape[:2], dtype=np.int64)
     for (t, (n, outer)), (u, (m, other)) in product(enumerate(kinds), enumerate([*kinds, (0, False)])):
@@ -80,7 +84,8 @@ def kinds_of(delta: float, longest: int) -> Kinds:
             if not is_step:
                 slopes[t, u, term], counts[t, u, term] = above / below, count
     lengths, is_outer = map(np.array, zip(*kinds, strict=True))
-    return Kinds(g, lengths, is_outer, np.array(tangents), slopes, counts, shifts)
+    is_marginal = is_outer & ~np.array([is_bound[kind] for kind in kinds])
+    return Kinds(g, lengths, is_outer, is_marginal, np.array(tangents), slopes, counts, shifts)
 
 
 def label_limits(kinds: Kinds, n_sites: int, content: Integers) -> tuple[Floats, Integers]:
@@ -132,11 +137,14 @@ def counting(kinds: Kinds, n_sites: int, kind: Integers, centres: Floats, table:
 
 
 @compiled
-def solve_centres(kinds: Kinds, n_sites: int, kind: Integers, targets: Floats, centres: Floats) -> bool:
+def solve_centres(
+    kinds: Kinds, n_sites: int, kind: Integers, targets: Floats, centres: Floats, settled: float
+) -> bool:
     """Move `centres` to where the left sides are `targets` = 2π I − nφ, and say whether that succeeded.
 
     A full sea cancels the term in N for every other kind, whose equations then have long flat stretches. So
-    those kinds wait until the sea has nearly settled, and steps are halved whenever they turn back.
+    those kinds wait while the squared mismatch of the sea is above `settled`, and steps that turn back
+    are halved.
     """
     n, end = len(centres), 2 * math.atan(kinds.g**-0.5) + _BEYOND if kinds.g > 0 else math.inf
     table, previous, radius, n_stuck = np.empty((n, n + 1)), np.zeros(n), _LONGEST_STEP, 0
@@ -147,22 +155,22 @@ def solve_centres(kinds: Kinds, n_sites: int, kind: Integers, targets: Floats, c
             table[a, n] -= targets[a]
             of_sea += table[a, n] ** 2 * (kind[a] == 0)
         for a in range(n):
-            if of_sea > _SETTLED and kind[a]:
+            if of_sea > settled and kind[a]:
                 table[a, :] = 0
                 table[a, a] = 1
-        if not math.isfinite(eliminate(table).real):
+        if not math.isfinite(eliminate(table).real + of_sea):
             return False
         for a in range(n):
             longest, onward = max(longest, abs(table[a, n])), onward + table[a, n] * previous[a]
-        if onward < 0 and longest > radius:
-            radius /= 2
+        if longest > radius:
+            radius = radius / 2 if onward < 0 else min(_LONGEST_STEP, 1.3 * radius)
         for a in range(n):
-            if of_sea <= _SETTLED or not kind[a]:
+            if of_sea <= settled or not kind[a]:
                 previous[a] = table[a, n] / max(1.0, longest / radius)
                 centres[a] -= previous[a]
                 if abs(centres[a]) > end:
                     centres[a], n_stuck = math.copysign(end, centres[a]), n_stuck + 1
-        if of_sea <= _SETTLED and longest * n_sites < math.tau * _LAST_STEP:
+        if of_sea <= settled and longest * n_sites < math.tau * _LAST_STEP:
             return True
         if n_stuck > 3:
             return False
