@@ -29,7 +29,8 @@ from scipy.special import binom
 
 from ..runtime import progress
 
-Complexes = NDArray[np.complex128]
+#: Doubles, or the long doubles of the platform. Δ is then a long double too.
+Complexes = NDArray[Any]
 Integers = NDArray[np.intp]
 #: The legs of an element, from the last. A particle at site p is p, and a hole is n + p.
 Word = tuple[int, ...]
@@ -93,7 +94,7 @@ def _residue(delta: float, n: int, count: int) -> NDArray[Any]:
     places = {tuple(powers): place for place, powers in enumerate(_powers(n, count - 1))}
     orders, sites = np.arange(n), np.arange(n)
     own = _binomial(-1.0, 2 * delta, sites, orders[:, None] - (n - 1 - sites))
-    table = np.zeros((math.comb(n, count), n, len(places), n))
+    table = np.zeros((math.comb(n, count), n, len(places), n), dtype=own.dtype)
     for place, powers in enumerate(_powers(n, count)):
         for position, power in enumerate(powers):
             rest = places[tuple(np.delete(powers, position))]
@@ -112,6 +113,21 @@ def _sets(n_nodes: int, largest: int) -> list[NDArray[np.int16]]:
     return sets
 
 
+def _volumes(bases: Complexes) -> Complexes:
+    """[S, T] is the determinant of the rows T of the orthonormal basis S."""
+    _, n, width = bases.shape
+    minors: dict[tuple[int, ...], Any] = {(): 1}
+    for column in range(width):
+        minors = {
+            chosen: sum(
+                (-1) ** (column - place) * bases[:, row, column] * minors[chosen[:place] + chosen[place + 1 :]]
+                for place, row in enumerate(chosen)
+            )
+            for chosen in combinations(range(n), column + 1)
+        }
+    return np.column_stack(list(minors.values()))
+
+
 def _minors(rows: Complexes) -> dict[int, Complexes]:
     """By the number of residues, the determinants of each set of rows above unit rows for each set of powers.
 
@@ -121,23 +137,21 @@ def _minors(rows: Complexes) -> dict[int, Complexes]:
     n_nodes, n = rows.shape
     scales = np.linalg.norm(rows, axis=0)
     scales[scales == 0] = 1
-    bases, volumes = np.eye(n, dtype=complex)[None], np.array([scales.prod()], dtype=complex)
+    bases, volumes = np.eye(n, dtype=rows.dtype)[None], np.array([scales.prod()], dtype=rows.dtype)
     minors = {}
     for size in range(n):
-        powers = _powers(n, n - size)
-        blocks = bases[:, powers]
-        determinants = blocks[..., 0, 0] if size == n - 1 else np.linalg.det(blocks)
-        minors[n - size] = (determinants * volumes[:, None] / scales[powers].prod(axis=1))[..., None]
+        unit_scales = scales[_powers(n, n - size)].prod(axis=1)
+        minors[n - size] = (_volumes(bases) * volumes[:, None] / unit_scales)[..., None]
         if size == n - 1:
             break
-        new_bases = np.empty((math.comb(n_nodes, size + 1), n, n - size - 1), dtype=complex)
-        new_volumes = np.empty(len(new_bases), dtype=complex)
+        new_bases = np.empty((math.comb(n_nodes, size + 1), n, n - size - 1), dtype=rows.dtype)
+        new_volumes = np.empty(len(new_bases), dtype=rows.dtype)
         for last, row in enumerate(rows / scales):
             count, start = math.comb(last, size), math.comb(last, size + 1)
             basis = bases[:count]
             mirror = np.einsum("k,skc->sc", row, basis)
             length = np.linalg.norm(mirror, axis=1)
-            pivot = np.exp(1j * np.angle(mirror[:, 0])) * length
+            pivot = np.where(mirror[:, 0] == 0, 1, np.sign(mirror[:, 0])) * length
             mirror[:, 0] += pivot
             half_square = length * abs(mirror[:, 0])
             image = np.einsum("skc,sc->sk", basis, mirror.conj())
@@ -162,7 +176,7 @@ class _Sum:
 
     def _scattered(self, sets: NDArray[np.int16]) -> Complexes:
         """[S, a] is Π_{b∈S} 1/s(x_b, x_a)."""
-        product = np.ones((len(sets), len(self.nodes)), dtype=complex)
+        product = np.ones((len(sets), len(self.nodes)), dtype=self.rows.dtype)
         for column in sets.T:
             product *= self.inverses[column]
         return product
@@ -180,7 +194,7 @@ class _Sum:
     def first_node(self, cofactors: Complexes, legs: Integers) -> Complexes:
         """The last leg, where no leg is a residue. The determinants of n nodes are never stored."""
         sets, step = self.sets[-1], _CHUNK // len(self.nodes)
-        result = np.empty((len(sets), 1, len(legs)), dtype=complex)
+        result = np.empty((len(sets), 1, len(legs)), dtype=self.rows.dtype)
         for start in range(0, len(sets), step):
             part = slice(start, start + step)
             terms = self._scattered(sets[part])
@@ -191,7 +205,7 @@ class _Sum:
     def node(self, table: Complexes, size: int, n_open: int, parents: Integers, legs: Integers) -> Complexes:
         """A leg on the nodes, which leaves `size` nodes and `n_open` residues."""
         sets, x = self.sets[size], self.nodes[:, None, None]
-        result = np.zeros((len(sets), table.shape[1], len(legs)), dtype=complex)
+        result = np.zeros((len(sets), table.shape[1], len(legs)), dtype=self.rows.dtype)
         if not len(table):
             return result
         factors, exponents = _raising(self.n, n_open)
@@ -215,12 +229,12 @@ class _Sum:
         """A leg at the residue, which leaves `size` nodes and `n_open` residues. Particles have none."""
         sets, holes = self.sets[size], np.flatnonzero(legs >= self.n)
         residue = _residue(self.delta, self.n, n_open + 1)
-        result = np.zeros((len(sets), residue.shape[2], len(legs)), dtype=complex)
+        result = np.zeros((len(sets), residue.shape[2], len(legs)), dtype=self.rows.dtype)
         step = max(1, _CHUNK // (residue[:, 0].size + table.shape[2] * residue[0, 0].size))
         for start in range(0, len(sets), step):
             part = slice(start, start + step)
             # The series of Π_b 1/(ζ + x_b − 2Δ).
-            series = np.zeros((self.n, len(sets[part])), dtype=complex)
+            series = np.zeros((self.n, len(sets[part])), dtype=self.rows.dtype)
             series[0] = 1
             for column in sets[part].T:
                 inverse = 1 / (self.nodes[column] - 2 * self.delta)
