@@ -78,6 +78,7 @@ nav:
       - The solver: explanations/solver.md
       - The tensors: explanations/tensors.md
       - Contraction: explanations/contraction.md
+      - Short distances: explanations/short-distances.md
       - Compression: explanations/compression.md
       - Circuit synthesis: explanations/synthesis.md
       - The paper's equations: explanations/paper-equations.md

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import races, scaling, sums
+from . import races, scaling, short_distance, sums
 from .harness import Result
 
 JOBS: dict[str, Callable[..., Result]] = {
@@ -13,6 +13,7 @@ JOBS: dict[str, Callable[..., Result]] = {
     "threads": scaling.threads,
     "memory": scaling.memory,
     "expectation": scaling.expectation,
+    "short-distance": short_distance.half_filling,
     "sampling": races.sampling,
     "gates": races.gates,
     "cold": scaling.cold,

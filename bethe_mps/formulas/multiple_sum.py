@@ -46,7 +46,8 @@ def inverse_amplitudes(delta: float, first: Complexes, second: Complexes) -> Com
 
 def operations(n_nodes: int, n_sites: int) -> float:
     """The entries that the sum passes through, which measure its time."""
-    return n_nodes * (math.comb(n_nodes, n_sites - 1) + 2 * n_sites * math.comb(n_nodes, max(0, n_sites - 2)))
+    later = sum(math.comb(n_nodes, size) * 4 ** (n_sites - 1 - size) for size in range(n_sites - 1))
+    return n_nodes * (math.comb(n_nodes, n_sites - 1) + n_sites * later)
 
 
 def peak_bytes(n_nodes: int, n_sites: int) -> int:
@@ -104,9 +105,9 @@ def _residue(delta: float, n: int, count: int) -> NDArray[Any]:
     return table
 
 
-def _sets(n_nodes: int, largest: int) -> list[NDArray[np.int16]]:
+def _sets(n_nodes: int, largest: int) -> list[NDArray[np.int32]]:
     """The sets of nodes of each size, as rising rows. The set S is in row Σ_i C(S_i, i + 1)."""
-    sets = [np.zeros((1, 0), dtype=np.int16)]
+    sets = [np.zeros((1, 0), dtype=np.int32)]
     for size in range(largest):
         blocks = (np.insert(sets[-1][: math.comb(last, size)], size, last, axis=1) for last in range(n_nodes))
         sets.append(np.concatenate(list(blocks)))
@@ -120,7 +121,9 @@ def _volumes(bases: Complexes) -> Complexes:
     for column in range(width):
         minors = {
             chosen: sum(
-                (-1) ** (column - place) * bases[:, row, column] * minors[chosen[:place] + chosen[place + 1 :]]
+                (-1) ** (column - place)
+                * bases[:, row, column]
+                * minors[chosen[:place] + chosen[place + 1 :]]
                 for place, row in enumerate(chosen)
             )
             for chosen in combinations(range(n), column + 1)
@@ -174,14 +177,14 @@ class _Sum:
         self.factors = np.hstack([nodes[:, None] ** sites, -((2 * delta - nodes[:, None]) ** sites)])
         self.ranks = np.rint(binom(np.arange(len(nodes)), np.arange(self.n + 2)[:, None])).astype(np.intp)
 
-    def _scattered(self, sets: NDArray[np.int16]) -> Complexes:
+    def _scattered(self, sets: NDArray[np.int32]) -> Complexes:
         """[S, a] is Π_{b∈S} 1/s(x_b, x_a)."""
         product = np.ones((len(sets), len(self.nodes)), dtype=self.rows.dtype)
         for column in sets.T:
             product *= self.inverses[column]
         return product
 
-    def _joined(self, sets: NDArray[np.int16]) -> tuple[Integers, Integers]:
+    def _joined(self, sets: NDArray[np.int32]) -> tuple[Integers, Integers]:
         """[S, a] is the row of S with a added, and the number of members of S above a."""
         nodes = np.arange(len(self.nodes))
         rank, above = np.zeros((2, len(sets), len(nodes)), dtype=np.intp)

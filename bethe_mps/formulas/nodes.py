@@ -5,6 +5,7 @@ on samples of those functions, picks the nodes and tells how to interpolate from
 written out because LAPACK has no long doubles.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,14 @@ SAMPLES = 400
 _NEAR_POLE = 0.1
 # and points on a circle round it take their place.
 _DETOUR = 0.15 * np.exp(2j * np.pi * (np.arange(32) + 0.25) / 32)
+_DETOUR_NODES = 10
+
+
+def expected_count(delta: float, x: Complexes) -> int:
+    """Roughly the nodes of a ground state. As Δ nears −1, the poles of 1/s close in on the roots."""
+    narrowing = math.pi / 2 / math.acos(-delta) if -1 < delta < 0 else 1.0
+    detour = _DETOUR_NODES if (abs(x - 2 * delta) < _NEAR_POLE).any() else 0
+    return min(len(x), round(7 * narrowing * math.log(len(x) + 1))) + detour
 
 
 def _samples(delta: float, points: Complexes, n_sites: int, generator: np.random.Generator) -> Complexes:
@@ -32,9 +41,7 @@ def _samples(delta: float, points: Complexes, n_sites: int, generator: np.random
         kinds = generator.random((SAMPLES, 1))
         before = multiple_sum.inverse_amplitudes(delta, points[partners], points)
         after = multiple_sum.inverse_amplitudes(delta, points, points[partners]).T
-        residue = (2 * delta - 1 / points) ** generator.integers(
-            n_sites // 2 + 1, size=(SAMPLES, 1)
-        ) / points
+        residue = (2 * delta - 1 / points) ** generator.integers(n_sites // 2 + 1, size=(SAMPLES, 1)) / points
         factors = np.where(kinds < 0.4, before, np.where(kinds < 0.8, after, residue))
         # Two legs never share a root, so a pole there does not count.
         poles = np.flatnonzero(own[partners] < 1e-8)
@@ -52,14 +59,16 @@ def compressed(
     is_near = abs(x - 2 * delta) < _NEAR_POLE
     detour = 2 * delta + _DETOUR if is_near.any() else _DETOUR[:0]
     points = np.concatenate([x[is_near], x[~is_near], detour])
+    original = rows
     rows = np.concatenate([rows[is_near], rows[~is_near], np.zeros((len(detour), rows.shape[1]))])
     n_barred, kept, eliminated = np.count_nonzero(is_near), [], []
     rest = _samples(delta, points, rows.shape[1], np.random.default_rng(seed))
     if not np.isfinite(rest).all():
         raise np.linalg.LinAlgError("a scattering amplitude vanishes")
     while (sizes := abs(rest[:, n_barred:].astype(complex, copy=False))).max() > tolerance:
-        if len(kept) == most:
-            return None
+        if len(kept) == min(most, SAMPLES // 2):
+            # The samples no longer span the functions with certainty, so only the roots themselves will do.
+            return (x, original) if len(x) <= most and not n_barred else None
         sample, point = np.unravel_index(sizes.argmax(), sizes.shape)
         kept.append(int(point) + n_barred)
         eliminated.append(rest[sample] / rest[sample, kept[-1]])

@@ -13,6 +13,7 @@ The terms cancel more as |Δ| grows, so a window that fails in doubles is tried 
 
 import math
 import warnings
+from bisect import bisect
 from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -34,8 +35,7 @@ from .multiple_sum import Complexes
 MOST_SITES = 6
 #: The largest measured error to accept. It is below the promised 1e-10, as two runs only sample the error.
 TOLERANCE = 2e-11
-# The most nodes, and the longest estimate for the two runs of a sum.
-_MOST_NODES = 200
+# The longest estimate for the two runs of a sum.
 _MOST_SECONDS = 300.0
 _BYTES_PER_ENTRY = 100
 _TIGHTEST_STRING = 1e-7
@@ -49,9 +49,9 @@ class _Attempt(NamedTuple):
     mends: float
 
 
-_ATTEMPTS = [_Attempt(np.float64, 1e-12, 6e-8, math.inf), _Attempt(np.float64, 2e-14, 6e-8, 1e-9)]
+_ATTEMPTS = [_Attempt(np.float64, 1e-12, 5e-8, math.inf), _Attempt(np.float64, 2e-14, 5e-8, 1e-9)]
 if np.finfo(np.longdouble).eps < 1e-18:
-    _ATTEMPTS.append(_Attempt(np.longdouble, 1e-17, 6e-7, 1e-4))
+    _ATTEMPTS.append(_Attempt(np.longdouble, 1e-17, 5e-7, 1e-4))
 
 
 class Window(NamedTuple):
@@ -70,9 +70,10 @@ class Window(NamedTuple):
         return self.error <= TOLERANCE
 
 
-def seconds(n_roots: int, n_sites: int) -> float:
-    """The rough time of `measured`. The nodes that a half-filled ground state needs grow as log M."""
-    operations = multiple_sum.operations(min(n_roots, round(7 * math.log(n_roots + 1))), n_sites)
+def seconds(roots: Roots, n_sites: int) -> float:
+    """The rough time of `measured`, if its first attempt succeeds."""
+    n_roots, n_nodes = len(roots), nodes.expected_count(roots.delta, np.exp(1j * roots.momenta))
+    operations = multiple_sum.operations(n_nodes, n_sites)
     summing = 2e-3 * 2**n_sites + _ATTEMPTS[0].seconds_per_operation * operations
     return summing + 3e-4 * n_roots + 3e-7 * n_roots**2 + 1e-10 * n_roots**3
 
@@ -90,7 +91,7 @@ def _rows(h: Hamiltonian, k: NDArray[Any], x: Complexes, n_sites: int) -> Comple
 
 
 def has_loose_strings(roots: Roots) -> bool:
-    """Whether complex roots are known beyond doubles, and no s_ab is so small that it would cancel all digits."""
+    """Whether complex roots are known beyond doubles, and no s_ab is small enough to cancel all digits."""
     if roots.values.dtype != object:
         return False
     with np.errstate(all="ignore"):
@@ -99,16 +100,18 @@ def has_loose_strings(roots: Roots) -> bool:
 
 
 def _moved(h: Hamiltonian, k: NDArray[Any]) -> NDArray[Any]:
-    """The roots, moved by as much as they are uncertain. Complex ones have only been rounded."""
+    """The roots, moved by as much as they are uncertain. Complex ones move by many times their rounding."""
     if np.iscomplexobj(k):
-        return k + 4 * phases.EPSILON * np.random.default_rng(0).normal(size=2 * len(k)).view(complex)
+        return k + 32 * phases.EPSILON * np.random.default_rng(0).normal(size=2 * len(k)).view(complex)
     _, newton, rounding, *_ = uncertain_moves(h, k)
     return k + newton + rounding
 
 
-def _most_nodes(n_sites: int, attempt: _Attempt) -> int:
+def _most_nodes(n_roots: int, n_sites: int, attempt: _Attempt) -> int:
+    """The nodes that could be summed in reasonable time."""
+    counts = range(1, n_roots + nodes.SAMPLES)
     most_operations = _MOST_SECONDS / attempt.seconds_per_operation
-    return max(n for n in range(_MOST_NODES + 1) if multiple_sum.operations(n, n_sites) <= most_operations)
+    return bisect(counts, most_operations, key=lambda count: multiple_sum.operations(count, n_sites))
 
 
 def _violations(matrix: Complexes) -> list[Complexes]:
@@ -119,14 +122,15 @@ def _violations(matrix: Complexes) -> list[Complexes]:
 
 
 def _attempted(h: Hamiltonian, root_sets: list[NDArray[Any]], n_sites: int, attempt: _Attempt) -> Window:
-    delta, most, legs = attempt.real(h.delta), _most_nodes(n_sites, attempt), []
+    delta: Any = attempt.real(h.delta)
+    most, legs = _most_nodes(len(root_sets[0]), n_sites, attempt), []
     for seed, doubles in enumerate(root_sets):
         k = doubles * np.ones(1, dtype=attempt.real)
         x = -np.exp(-1j * k)
         rows = _rows(h, k, x, n_sites)
         leg = nodes.compressed(delta, x, rows, tolerance=attempt.interpolation, most=most, seed=seed)
         if leg is None:
-            return Window(np.zeros(0), math.inf, f"would need more than {most} nodes")
+            return Window(np.zeros(0), math.inf, f"would take over {_MOST_SECONDS / 60:.0f} minutes")
         legs.append(leg)
     size = multiple_sum.peak_bytes(max(len(points) for points, _ in legs), n_sites) * x.itemsize // 16
     memory.require(size, f"the multiple sum for {n_sites} sites", "use sites that are closer together")

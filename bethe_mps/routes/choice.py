@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any, Literal
 
-from ..errors import PrecisionError, TooLargeError
+from ..errors import BetheError, PrecisionError, TooLargeError
 
 #: Each task has the arguments and the result of the member of `BetheEngine` that bears its name.
 Task = Literal[
@@ -27,6 +27,7 @@ class Route(ABC):
     """One way to compute some of a state's results. It has a member for each task that it serves."""
 
     #: Whether the route measures its own error, and leaves the task to the next one by `PrecisionError`.
+    #: It does the same by `TooLargeError`.
     may_decline = False
 
     @abstractmethod
@@ -45,7 +46,7 @@ def serve(routes: Iterable[Route], task: Task, *arguments: Any) -> Any:
 
     If a route declines and the next is out of reach, the reason for declining is what the user is told.
     """
-    refusal: PrecisionError | None = None
+    refusal: BetheError | None = None
     for route in ranked(routes, task, *arguments):
         try:
             member = getattr(route, task)
@@ -54,9 +55,9 @@ def serve(routes: Iterable[Route], task: Task, *arguments: Any) -> Any:
             if not route.may_decline:
                 raise
             refusal = refusal or error
-        except TooLargeError:
-            if refusal is None:
-                raise
-            break
+        except TooLargeError as error:
+            refusal = refusal or error
+            if not route.may_decline:
+                break
     assert refusal is not None, "the sweep serves every task"
     raise refusal from None

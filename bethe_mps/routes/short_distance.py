@@ -1,4 +1,4 @@
-"""The route to any sites within a short window of a ring's eigenstate with real roots, at any filling."""
+"""The route to any sites within a short window of a ring's eigenstate, at any filling."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property, reduce
@@ -16,6 +16,9 @@ from ..solver.definition import Definition
 from .choice import Route, Task
 from .long_ring import is_long
 
+# A sweep is never estimated at less than this, though a small one takes milliseconds. The sum gets the same.
+_OVERHEAD = 0.11
+
 
 def _span(sites: Sequence[int], n_sites: int) -> tuple[int, int]:
     """The first site and the length of the shortest stretch of the ring that holds these sites."""
@@ -25,12 +28,14 @@ def _span(sites: Sequence[int], n_sites: int) -> tuple[int, int]:
 
 
 def _applies(state: Definition) -> bool:
-    return state.has_real_solution and state.chain.delta != 0 and len(state.roots) > 0
+    """Δ = 0 is left to determinants."""
+    is_regular = state.is_eigenstate and not state.is_limit and not state.chain.is_open
+    return is_regular and state.chain.delta != 0 and len(state.roots) > 0
 
 
 def alternatives(state: Definition) -> str:
     """A sentence for a refusal to contract a state that the formulas serve, and nothing for any other."""
-    if not _applies(state):
+    if not (_applies(state) and state.has_real_solution):
         return ""
     return (
         f"At any filling, this state gives exact values within {MOST_SITES} neighbouring sites, as in "
@@ -39,14 +44,18 @@ def alternatives(state: Definition) -> str:
 
 
 class MultipleSum(Route):
-    """It keeps each window that it has summed, and takes shorter ones from it. Δ = 0 has determinants."""
+    """It keeps each window that it has summed, and takes shorter ones from it."""
 
     may_decline = True
 
     def __init__(self, state: Definition) -> None:
         self._state, self._n_sites = state, state.chain.n_sites
         self._windows: dict[int, Window] = {}
-        self._applies = _applies(state)
+
+    @cached_property
+    def _serves(self) -> bool:
+        state = self._state
+        return _applies(state) and (state.has_real_solution or short_distance.has_loose_strings(state.roots))
 
     @cached_property
     def _is_dilute(self) -> bool:
@@ -67,12 +76,12 @@ class MultipleSum(Route):
         )
 
     def seconds(self, task: Task, *arguments: Any) -> float | None:
-        if not self._applies or not 2 <= (length := self._length(task, *arguments)) <= MOST_SITES:
+        if not 2 <= (length := self._length(task, *arguments)) <= MOST_SITES or not self._serves:
             return None
         if self._is_dilute:
             # The values are tiny, and only geometric sums give them a relative accuracy. So they go first.
             return durations.MOST_SECONDS
-        return 1e-4 if self._kept(length) else short_distance.seconds(len(self._state.roots), length)
+        return 1e-4 if self._kept(length) else _OVERHEAD + short_distance.seconds(self._state.roots, length)
 
     def density_matrix(self, sites: Sequence[int]) -> Matrix:
         first, length = _span(sites, self._n_sites)

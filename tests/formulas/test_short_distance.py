@@ -1,5 +1,7 @@
 """The multiple sum for a few neighbouring sites, and the calls that it serves."""
 
+import csv
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -95,11 +97,67 @@ def test_compressed_legs_agree_with_the_gaudin_matrix():
     assert abs(np.einsum("aibajb->ij", window) - state.reduced_density_matrix([300, 0])).max() < 1e-11
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="long doubles are doubles here")
+def test_long_doubles_reach_a_large_anisotropy():
+    state = bm.XXZChain(17, 7.0, twist=0.4).ground_state(8)
+    sites = [15, 16, 0, 1, 2]
+    assert abs(forced(state, sites) - contraction_of(state).density_matrix(sites)).max() < 1e-11
+
+
+def test_loose_strings_are_summed_and_tight_ones_contracted():
+    loose = bm.XXZChain(13, 1.0, twist=0.3).eigenstate(strings={2: 1.5, 1: [3.0]})
+    assert np.iscomplexobj(loose.momenta)
+    expected = dense.reduced_density_matrix(loose.to_dense(), [12, 0, 2])
+    assert abs(forced(loose, [12, 0, 2]) - expected).max() < 1e-10
+    tight = bm.XXZChain(120, 1.0).eigenstate(strings={2: 1.57})
+    assert MultipleSum(definition_of(tight)).seconds("density_matrix", [0, 2]) is None
+    near = tight.correlation("Z", "Z", max_distance=2)
+    assert near == pytest.approx(tight.correlation("Z", "Z")[:3], abs=1e-12)
+
+
+def test_contraction_takes_over_if_the_sum_does_not_fit():
+    state = bm.XXZChain(3000, 0.5).ground_state(7)
+    with bm.memory_limit("2MB"):
+        with pytest.raises(bm.TooLargeError, match="multiple sum"):
+            forced(state, [0, 2])
+        value = state.expectation({0: "X", 2: "X"})
+    assert value == pytest.approx(state.correlation("X", "X")[2], abs=1e-12)
+
+
+def test_a_sweep_records_short_distances_at_half_filling(tmp_path):
+    names = "correlation:ZZ@2,3 connected:XX@2 Y30Y0"
+    bm.sweep(output=tmp_path / "a.csv", n_sites=32, n_magnons=16, delta=1.0, observables=names, workers=0)
+    with (tmp_path / "a.csv").open() as file:
+        (row,) = csv.DictReader(file)
+    values = [
+        float(row[name]) for name in ("correlation_ZZ_2", "connected_XX_2", "Y0Y30", "correlation_ZZ_3")
+    ]
+    assert values == pytest.approx([0.243749379899] * 3 + [-0.203589162861], abs=1e-11)
+
+
+def test_only_a_state_that_is_slow_to_contract_is_summed(monkeypatch):
+    lengths, measured = [], short_distance.measured
+    monkeypatch.setattr(short_distance, "measured", lambda *args: lengths.append(args[2]) or measured(*args))
+    bm.XXZChain(100, 0.5).ground_state(4).correlation("Z", "Z", max_distance=4)
+    assert lengths == []
+    state = bm.XXZChain(300, 0.8, twist=0.9).ground_state(291)
+    near = state.correlation("X", "Y", site=298, max_distance=4)
+    assert near == pytest.approx(state.correlation("X", "Y", site=298)[[298, 299, 0, 1, 2]], abs=1e-12)
+    state.expectation({7: "Z", 9: "Z"})
+    assert lengths == [5]
+
+
+def test_roots_that_cannot_be_compressed_are_summed_as_they_are():
+    state = bm.XXZChain(440, -0.995).ground_state(220)
+    window = state.reduced_density_matrix([0, 1, 2]).reshape(4, 2, 4, 2)
+    assert abs(np.einsum("iaja->ij", window) - state.reduced_density_matrix([0, 1])).max() < 1e-10
+
+
 def test_an_inaccurate_sum_is_contracted_or_refused():
-    small = bm.XXZChain(12, 1e6).ground_state(6)
+    small = bm.XXZChain(3000, 1e6).ground_state(7)
     with pytest.raises(bm.PrecisionError, match="measured error"):
         forced(small, [0, 4])
-    expected = dense.expectation(small.to_dense(), {0: "Z", 4: "Z"})
+    expected = small.correlation("Z", "Z")[4]
     assert small.expectation({0: "Z", 4: "Z"}) == pytest.approx(expected, abs=1e-10)
     with pytest.raises(bm.PrecisionError, match=r"measured error.*max_distance"):
         bm.XXZChain(60, 1e6).ground_state(30).correlation("Z", "Z", max_distance=4)
