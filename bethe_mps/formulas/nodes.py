@@ -61,7 +61,8 @@ def compressed(
     points = np.concatenate([x[is_near], x[~is_near], detour])
     original = rows
     rows = np.concatenate([rows[is_near], rows[~is_near], np.zeros((len(detour), rows.shape[1]))])
-    n_barred, kept, eliminated = np.count_nonzero(is_near), [], []
+    n_barred, eliminated = int(is_near.sum()), []
+    kept: list[int] = []
     rest = _samples(delta, points, rows.shape[1], np.random.default_rng(seed))
     if not np.isfinite(rest).all():
         raise np.linalg.LinAlgError("a scattering amplitude vanishes")
