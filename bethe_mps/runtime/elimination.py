@@ -9,12 +9,13 @@ import math
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .jit import compiled
 
 
-@partial(compiled, fastmath={"contract"})
+@partial(compiled, fastmath={"contract", "reassoc"})
 def eliminate(table: NDArray[Any]) -> complex:
     """ln det of the square part of an n × n or n × (n + 1) table, real or complex, which is overwritten.
 
@@ -22,6 +23,9 @@ def eliminate(table: NDArray[Any]) -> complex:
     """
     n, width = table.shape
     logarithm, product = 0j, 1 + 0j
+    # Rows are subtracted as real numbers, which vectorise: z · row = Re z · row + Im z · i row.
+    turned = np.zeros(width, np.complex128)
+    parts, turned_parts, n_parts = table.view(np.float64), turned.view(np.float64), table.itemsize // 8
     for step in range(n):
         best, largest = step, -1.0
         for row in range(step, n):
@@ -38,11 +42,18 @@ def eliminate(table: NDArray[Any]) -> complex:
         product *= table[step, step]
         if not 1e-100 < abs(product.real) + abs(product.imag) < 1e100:
             logarithm, product = logarithm + cmath.log(product), 1 + 0j
-        inverse, source = 1 / table[step, step], table[step, step + 1 :]
+        inverse, start = 1 / table[step, step], n_parts * (step + 1)
+        for column in range(step + 1, width):
+            turned[column] = 1j * table[step, column]
+        source, beside = parts[step, start:], turned_parts[start:]
         for row in range(step + 1, n):
-            factor, target = table[row, step] * inverse, table[row, step + 1 :]
-            for column in range(len(source)):
-                target[column] -= factor * source[column]
+            factor, target = table[row, step] * inverse, parts[row, start:]
+            if factor.imag == 0:
+                for index in range(len(source)):
+                    target[index] -= factor.real * source[index]
+            else:
+                for index in range(len(source)):
+                    target[index] -= factor.real * source[index] + factor.imag * beside[index]
     if width > n:
         for row in range(n - 1, -1, -1):
             value = table[row, n]
