@@ -79,6 +79,7 @@ nav:
       - The tensors: explanations/tensors.md
       - Contraction: explanations/contraction.md
       - Short distances: explanations/short-distances.md
+      - Sums over states: explanations/sums-over-states.md
       - Compression: explanations/compression.md
       - Circuit synthesis: explanations/synthesis.md
       - The paper's equations: explanations/paper-equations.md

@@ -256,8 +256,11 @@ class State:
         string = checked.operator_string(operators, self.n_sites)
         if abs(self.n_magnons - ket.n_magnons) > len(string):
             return 0j
-        if (value := self._routed_element(operators, ket)) is not None:
-            return complex(value)
+        value = self._routed_element(operators, ket)
+        return self._canonical_element(string, ket) if value is None else complex(value)
+
+    def _canonical_element(self, operators: Mapping[int, Operator], ket: "State") -> complex:
+        string = checked.operator_string(operators, self.n_sites)
         entries = max(ket._engine.block_entries, self._engine.block_entries)
         return operator_strings.string(DenseTransfer(ket._network(), self._network(), entries), string)
 

@@ -224,7 +224,7 @@ class BetheState(State):
         if ket is self:
             return self._expectation(self._string(operators))
         return (
-            self._routes.element(self._string(operators), ket._routes)
+            self._routes.serve("element", self._string(operators), ket._routes)
             if isinstance(ket, BetheState)
             else None
         )
@@ -302,3 +302,9 @@ def contraction_of(state: BetheState) -> BetheEngine:
 def contracted_expectation(state: BetheState, operators: Mapping[int, Operator]) -> complex:
     """`expectation` by contraction, also where a formula would serve."""
     return state._engine.expectation(state._string(operators))
+
+
+def contracted_element(bra: BetheState, operators: Mapping[int, Operator], ket: BetheState) -> complex:
+    """`matrix_element` by contraction, also where a determinant would serve."""
+    value = bra._routes.contraction.element(bra._string(operators), ket._routes)
+    return bra._canonical_element(operators, ket) if value is None else complex(value)

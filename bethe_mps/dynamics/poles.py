@@ -17,7 +17,7 @@ from ..contraction.transfer import Values
 from ..solver.approximate_roots import rounded_x
 from ..solver.phases import Floats
 from ..solver.solution import KnownSolutions, fingerprint
-from ..state import BetheState, definition_of
+from ..state import BetheState, contracted_element, definition_of
 from .search import Batch
 
 #: The name of B for each charge.
@@ -92,7 +92,7 @@ class Poles:
     def contracted_weight(self, other: BetheState) -> float:
         """N |⟨other| B_0 |state⟩|², for an orthogonal state. Z acts as −2n there, which keeps more digits."""
         operator, factor = (OPERATORS[self.charge], 1) if self.charge else ("N", 4)
-        return factor * self.state.n_sites * abs(other.matrix_element({0: operator}, self.state)) ** 2
+        return factor * self.state.n_sites * abs(contracted_element(other, {0: operator}, self.state)) ** 2
 
     def contract(self, other: BetheState) -> float:
         """Record the pole of an eigenstate, unless it is there, and return its share of `static` at its q."""

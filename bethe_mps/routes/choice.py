@@ -7,10 +7,12 @@ from typing import Any, Literal
 from ..errors import BetheError, PrecisionError, TooLargeError
 
 #: Each task has the arguments and the result of the member of `BetheEngine` that bears its name.
+#: Only "element" is not there: it takes operators as they act on this bra, and the `Routes` of a ket.
 Task = Literal[
     "amplitudes",
     "densities",
     "density_matrix",
+    "element",
     "energy_moment",
     "entropy",
     "expectation",

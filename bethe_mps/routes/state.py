@@ -15,13 +15,25 @@ from .table import FORMULAS
 class _Contraction(Route):
     """The quickest contraction, as one route."""
 
-    def __init__(self, engine: BetheEngine) -> None:
-        self._engine = engine
+    def __init__(self, engine: BetheEngine, *, is_flipped: bool) -> None:
+        self._engine, self._is_flipped = engine, is_flipped
 
     def __getattr__(self, task: str) -> Any:
         return getattr(self._engine, task)
 
+    def element(self, string: Mapping[int, Matrix], ket: "Routes") -> complex | None:
+        """None if it needs the canonical forms of both states."""
+        if self._is_flipped != ket.state.is_flipped:
+            if not (self._engine.is_free and ket.engine.is_free):
+                return None
+            # Between determinants, the flip of every spin can join the string.
+            sites = range(self._engine.n_sites)
+            string = {site: string.get(site, NAMED["I"]) @ NAMED["X"] for site in sites}
+        return ket.engine.sparse_element(string, self._engine)
+
     def seconds(self, task: Task, *arguments: Any) -> float:
+        if task == "element":
+            task, arguments = "sparse_element", (arguments[0], arguments[1].engine)
         times = (route.seconds(task, *arguments) for route in self._engine.routes)
         return min(time for time in times if time is not None)
 
@@ -30,17 +42,22 @@ class Routes:
     """Operators act on the state that the roots describe, which may be the spin-flipped one."""
 
     def __init__(self, state: Definition) -> None:
-        self._state, ansatz = state, state.ansatz()
+        self.state, ansatz = state, state.ansatz()
         self.engine = BetheEngine(ansatz, from_user=not state.is_eigenstate, is_free=is_free(ansatz))
 
     @cached_property
     def formulas(self) -> dict[type, Route | None]:
         """Each formula by its class. It keeps what it has computed."""
-        return {formula: formula(self._state) for formula in FORMULAS}
+        return {formula: formula(self.state) for formula in FORMULAS}
+
+    @property
+    def contraction(self) -> _Contraction:
+        """The route that uses no formula."""
+        return _Contraction(self.engine, is_flipped=self.state.is_flipped)
 
     @property
     def _all(self) -> list[Route]:
-        return [*filter(None, self.formulas.values()), _Contraction(self.engine)]
+        return [*filter(None, self.formulas.values()), self.contraction]
 
     def seconds(self, task: Task, *arguments: Any) -> float:
         """The rough time of the quickest route."""
@@ -49,13 +66,3 @@ class Routes:
     def serve(self, task: Task, *arguments: Any) -> Any:
         """The result of the quickest route."""
         return serve(self._all, task, *arguments)
-
-    def element(self, string: Mapping[int, Matrix], ket: "Routes") -> complex | None:
-        """⟨self| Π O_j |ket⟩, for operators as they act on this bra, or None if it needs canonical forms."""
-        if self._state.is_flipped != ket._state.is_flipped:
-            if not (self.engine.is_free and ket.engine.is_free):
-                return None
-            # Between determinants, the flip of every spin can join the string.
-            sites = range(self.engine.n_sites)
-            string = {site: string.get(site, NAMED["I"]) @ NAMED["X"] for site in sites}
-        return ket.engine.sparse_element(string, self.engine)

@@ -15,16 +15,20 @@ from numpy.typing import NDArray
 from .jit import compiled
 
 
-@partial(compiled, fastmath={"contract", "reassoc"})
+@compiled
 def eliminate(table: NDArray[Any]) -> complex:
     """ln det of the square part of an n × n or n × (n + 1) table, real or complex, which is overwritten.
 
     A last column is replaced by the solution of the linear system that has it on the right.
     """
+    return _eliminate(table, np.zeros(table.shape[1], np.complex128))
+
+
+@partial(compiled, fastmath={"contract", "reassoc"}, _nrt=False)
+def _eliminate(table: NDArray[Any], turned: NDArray[np.complex128]) -> complex:
     n, width = table.shape
     logarithm, product = 0j, 1 + 0j
     # Rows are subtracted as real numbers, which vectorise: z · row = Re z · row + Im z · i row.
-    turned = np.zeros(width, np.complex128)
     parts, turned_parts, n_parts = table.view(np.float64), turned.view(np.float64), table.itemsize // 8
     for step in range(n):
         best, largest = step, -1.0

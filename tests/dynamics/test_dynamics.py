@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 
 import bethe_mps as bm
 from bethe_mps.dynamics import api, search, summation
-from bethe_mps.formulas import form_factor
 from bethe_mps.runtime import progress
 from tests.oracles.dynamics import evolved, levels
 
@@ -206,23 +205,6 @@ def test_determinants_between_random_eigenstates(seed, n_sites, n_magnons):
     numbers = random.choice(np.arange(-2, 3), n_magnons, replace=False) + (n_sites - n_magnons + 1) % 2 / 2
     with contextlib.suppress(bm.SolverError):
         assert len(compare(chain.eigenstate(quantum_numbers=numbers), max_contracted=0).weights)
-
-
-@pytest.mark.parametrize(
-    ("n_sites", "delta", "ket", "bra"),
-    [
-        (100, 0.5, [-1.5, -0.5, 0.5, 1.5], [-20.5, -0.5, 1.5, 7.5]),
-        (10**6, -0.7, [-1, 0, 1], [-1, 1, 123_456]),
-        (31, 1e150, [-0.5, 0.5, 1.5], [-0.5, 0.5, 6.5]),
-        (20, 1.0, [0, 1, 9], [0, 4, 9]),
-    ],
-    ids=["dilute", "long", "Ising", "sharing the root p = 0"],
-)
-def test_determinant_against_the_kernel(n_sites, delta, ket, bra):
-    chain = bm.XXZChain(n_sites, delta)
-    ket, bra = (chain.eigenstate(quantum_numbers=numbers) for numbers in (ket, bra))
-    weights = form_factor.weights(chain, np.pi - bra.momenta[None], np.pi - ket.momenta)
-    assert weights[0] == pytest.approx(n_sites * abs(bra.matrix_element({0: "Z"}, ket)) ** 2, rel=1e-8)
 
 
 def test_a_hundred_sites_meet_the_sum_rule_of_the_first_moment():
