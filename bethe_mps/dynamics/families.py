@@ -60,7 +60,7 @@ class Family:
 
     def targets(self, labels: Labels) -> Floats:
         """2π I − nφ."""
-        return np.pi * (labels - self._middles[self.kind])
+        return np.pi * (labels - self._middles[self.kind]).astype(float)
 
     def sides(self, labels: Labels) -> Integers:
         """±1 for each string that lies at ±∞, and 0 for the others."""
@@ -87,7 +87,7 @@ class Family:
         """False for a marginal string within its line, and for a root that is repeated a whole turn on."""
         if self._kinds.g < 0:
             turns = 2 * (self._ends - 2 * self._kinds.lengths + 1)[self.kind]
-            return (abs(labels - labels[:, self.reversal]) < np.maximum(1, turns)).all(axis=1)
+            return np.all(abs(labels - labels[:, self.reversal]) < np.maximum(1, turns), axis=1)
         is_inside = (self._low[self.kind] < labels) & (labels < self._high[self.kind])
         return ~(is_inside & self._kinds.is_marginal[self.kind]).any(axis=1)
 
@@ -106,7 +106,7 @@ class Family:
             rows = [old + [end] * -surplus for end in (old[0] - 2, old[-1] + 2)]
         else:
             rows = [old + [round(place)] * -surplus for place in np.linspace(low, high, 5)]
-        found, spaced = {}, 2 * np.arange(count)
+        found, spaced = dict[tuple[int, ...], None](), 2 * np.arange(count)
         # A whole sea may shift by one place, which is an umklapp.
         for row, shift in product(map(np.sort, rows), (-2, -1, 0, 1, 2) if count > 2 else (0,)):
             shifted = row + shift

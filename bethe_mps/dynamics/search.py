@@ -87,8 +87,13 @@ class _Tries(NamedTuple):
 
     family: Family
     labels: Labels
-    centres: Floats
+    centres: NDArray[np.floating]
     origins: list[_Visit]
+
+    def part(self, start: int, stop: int | None) -> "_Tries":
+        return _Tries(
+            self.family, self.labels[start:stop], self.centres[start:stop], self.origins[start:stop]
+        )
 
 
 def _spin_factors(change: int, spin: float) -> dict[int, float]:
@@ -145,7 +150,7 @@ class Search:
         stop = start + min(most, self._pool.n_workers * math.ceil(_STEP_SECONDS / seconds))
         while self._n_tried < stop and (self._waiting or self._queue):
             if not self._waiting:
-                self._propose(max(4 * self._pool.n_workers, min(self._n_tried // 100, stop - start)))
+                self._propose(max(8 * self._pool.n_workers, min(self._n_tried // 40, stop - start)))
             self._solve(stop - self._n_tried)
         if self._n_tried == start and most > 0 and not self._found:
             return None
@@ -247,15 +252,14 @@ class Search:
         """Solve and weigh up to `most` of the waiting rows, in a few parts for each worker."""
         waiting, self._waiting, parts = self._waiting, [], []
         size = -(-min(most, sum(len(tries.labels) for tries in waiting)) // (3 * self._pool.n_workers))
-        for family, *columns in waiting:
-            n_taken = min(most, len(columns[0]))
+        for tries in waiting:
+            n_taken = min(most, len(tries.labels))
             most -= n_taken
-            for start in range(0, n_taken, max(1, size)):
-                parts.append(
-                    _Tries(family, *(column[start : min(start + size, n_taken)] for column in columns))
-                )
-            if n_taken < len(columns[0]):
-                self._waiting.append(_Tries(family, *(column[n_taken:] for column in columns)))
+            parts += [
+                tries.part(start, min(start + size, n_taken)) for start in range(0, n_taken, max(1, size))
+            ]
+            if n_taken < len(tries.labels):
+                self._waiting.append(tries.part(n_taken, None))
         jobs = [
             (self._source, family.kind, family.targets(labels), centres, family.sides(labels))
             for family, labels, centres, _ in parts
@@ -271,7 +275,7 @@ class Search:
         """Record the poles among these solutions. Each row gets its weight if it is new, and its q."""
         own = x.shape[1] - len(self._x)
         values = values * self._factors[own] * (4 if own == 0 else 1)
-        is_state = ~np.isnan(x).any(axis=1)
+        is_state = ~np.isnan(x.sum(axis=1))
         if self._has_spin:
             is_state &= ~(abs(x - 1) < _NEAR).any(axis=1)
         x = np.where(is_state[:, None], x, 1)
@@ -349,11 +353,9 @@ class Search:
             if origin.weight < visit.weight and visit.priority < origin.priority:
                 key = hash((origin.serial, id(family)))
                 if key not in best or best[key].weight < weight:
-                    best[key], visit = (
-                        visit._replace(priority=max(weight, _UPHILL * origin.priority)),
-                        best.get(key),
-                    )
-                    if visit is None:
+                    beaten = best.get(key)
+                    best[key] = visit._replace(priority=max(weight, _UPHILL * origin.priority))
+                    if beaten is None:
                         continue
-                    visit = visit._replace(priority=visit.weight)
+                    visit = beaten._replace(priority=beaten.weight)
             self._push(visit, urgency)

@@ -36,7 +36,7 @@ def _x(roots: Roots) -> Complexes:
 
 
 def _samples(ring: Ring, x: Complexes, random: np.random.Generator) -> list[_Sample]:
-    """The state, and again after each of a few steps of Newton's method, nudged by the rounding of the roots."""
+    """The state, and again after each of a few steps of Newton's method, nudged by their rounding."""
     samples, (links, step) = [], np.empty((2, len(x)), dtype=complex)
     for _ in range(1 + _N_PROBES):
         samples.append(_Sample(x, linearise(ring, x, np.zeros(len(x), dtype=bool), links, step) / 2))
