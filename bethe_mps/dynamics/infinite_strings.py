@@ -41,6 +41,8 @@ def weighed_anywhere(
         rough = np.tensordot(_at_zero(_TWISTS[1:]), samples[1:], 1)
         best = np.tensordot(_at_zero(_TWISTS), samples, 1)
         is_steady = abs(best - rough)[:, :-2].max(axis=1) < _ROOT_ERROR
+        # Strings that go to different infinities have a mean that is no root.
+        is_steady &= (abs(abs(best[:, :-2]) - 1) * is_infinite[rows]).max(axis=1) < _ROOT_ERROR
         error = abs(best - rough)[:, -2] + abs(_at_zero(_TWISTS)) @ np.real(samples)[:, :, -1]
         weights = np.maximum(0, best[:, -2].real)
         results[0][rows] = placed

@@ -38,6 +38,8 @@ _PAIR_ERROR = 1e-14
 _SAME_MARK = 1e-9
 # Roots nearer than this to the unit circle are real, and nearer to x = 1 are at infinity.
 _NEAR = 1e-6
+# A pair with a larger |x|, in units of max(1, |Δ|), is so nearly singular that its energy loses digits.
+_LARGEST = 1e4
 # The parts of its priority that a state passes on: through a neighbour that has no weight, to other families
 # if it is a record of its own, and to them otherwise.
 _THROUGH, _FROM_RECORD, _FROM_ANY = 0.3, 0.1, 1e-4
@@ -276,6 +278,7 @@ class Search:
         own = x.shape[1] - len(self._x)
         values = values * self._factors[own] * (4 if own == 0 else 1)
         is_state = ~np.isnan(x.sum(axis=1))
+        is_state &= abs(x).max(axis=1, initial=0) < _LARGEST * max(1.0, self._delta)
         if self._has_spin:
             is_state &= ~(abs(x - 1) < _NEAR).any(axis=1)
         x = np.where(is_state[:, None], x, 1)

@@ -42,7 +42,7 @@ def missing_share(state, change):
     np.testing.assert_allclose(frequencies, levels[nearest], rtol=0, atol=1e-9)
     found = np.zeros(exact.shape)
     np.add.at(found, (q_indices.astype(int), nearest), weights)
-    assert (found < exact + 1e-10).all()
+    assert (found - exact).max() < 1e-10, (found - exact).max()
     is_single = (found > 0) & (np.diff(starts, append=len(energies)) == 1)
     np.testing.assert_allclose(found[is_single], exact[is_single], rtol=0, atol=1e-10)
     return 1 - found.sum() / exact.sum()
@@ -56,6 +56,7 @@ def missing_share(state, change):
         (9, 4, 1.0, 0, 1, 1e-3),
         (9, 3, 1.0, 0.8, -1, 1e-8),
         (10, 5, 0.5, 0, -1, 1e-5),
+        (9, 4, 0.5, np.pi, 1, 0.5),
         (10, 5, 0.2, 0, 0, 1e-4),
         (10, 5, 2.0, 0, 0, 1e-4),
         (9, 2, 2.0, np.pi, 1, 1e-2),
