@@ -96,8 +96,8 @@ def two_spinons(*, quick: bool) -> Result:
     """Every state with two holes in the sea of the Heisenberg ring."""
     n_sites = 40 if quick else 500
     case, half = _Case(n_sites, n_sites // 2, 1, "ZZ", 1, 1800), n_sites // 2
-    # Two holes lie among N/2 + 1 places. Only the outermost pair has q = 0, where no state has weight.
-    expected = (half + 1) * half // 2 - 1
+    # Two holes lie among N/2 + 1 places. No pair of them has q = 0, so every one has weight.
+    expected = (half + 1) * half // 2
     found = _in_new_process(case, half**2)
     return Result(
         [
@@ -118,7 +118,7 @@ def two_spinons(*, quick: bool) -> Result:
             ),
         ],
         f"A new process tries {half**2:,} states with no tolerance. It finds {found['n_real']:,} poles with "
-        f"real roots, of the {expected:,} two-spinon states that have weight. They carry "
+        f"real roots, of the {expected:,} two-spinon states. They carry "
         f"{found['real_share']:.2%} of the sum rule, and all the poles found carry {found['share']:.2%}.",
     )
 
@@ -135,7 +135,7 @@ def bounded(*, quick: bool) -> Result:
         near = state.correlation("Z", "Z", max_distance=_EXACT_DISTANCE)
         ours = best_time(
             lambda chain=chain, half=half, tolerance=tolerance: bm.bounded_correlation(
-                chain.ground_state(half), "Z", "Z", tolerance=tolerance, time_limit=1800
+                chain.ground_state(half), "Z", "Z", tolerance=tolerance, time_limit=20 if quick else 900
             ),
             repeats=1,
         )

@@ -28,6 +28,8 @@ _SYMBOLS = {"X": "X", "Y": "Y", "Z": "Z", "N": "n", "+": r"\sigma^+", "-": r"\si
 _DEFAULT_TOLERANCE = 1e-2
 # If so few roots cannot be contracted, the ring is too long or the memory too small for a sum as well.
 _FEW_ROOTS = 8
+# The sites on each side of the farthest one that the second panel of a bounded curve shows.
+_MAGNIFIED = 10
 
 
 @dataclass(frozen=True)
@@ -243,7 +245,20 @@ def _report(options: _Options, correlator: _Correlator, limits: dict[str, Any]) 
         checks=curve.checks,
         draw=partial(_draw, correlator, sites, curve),
         details=details,
+        draw_beside=None if curve.errors is None else partial(_draw_farthest, correlator, sites, curve),
     )
+
+
+def _draw_farthest(correlator: _Correlator, sites: "NDArray[Any]", curve: _Curve, axes: "Axes") -> None:
+    """The sites opposite the first operator, where the values are small enough for the bound to show."""
+    assert curve.errors is not None
+    middle = (correlator.site + len(sites) // 2) % len(sites)
+    shown = slice(max(0, middle - _MAGNIFIED), middle + _MAGNIFIED + 1)
+    plots.draw_curve(axes, sites[shown], curve.values[shown])
+    plots.draw_bound(axes, sites[shown], curve.values[shown], curve.errors[shown])
+    axes.margins(y=0.25)
+    axes.locator_params(axis="x", integer=True)
+    axes.set_xlabel("site $j$, magnified")
 
 
 def _draw(correlator: _Correlator, sites: "NDArray[Any]", curve: _Curve, axes: "Axes") -> None:

@@ -41,13 +41,11 @@ def draw_curve(axes: "Axes", x: "NDArray[Any]", y: "NDArray[Any]") -> None:
 
 
 def draw_bound(axes: "Axes", x: "NDArray[Any]", y: "NDArray[Any]", errors: "NDArray[Any]") -> None:
-    """Shade the band round each line of `draw_curve` in which the true values lie."""
-    labels = [f"guaranteed bound, at most ±{errors.max():.2g}", None]
-    for part, label in zip((y.real, y.imag) if y.dtype.kind == "c" else (y,), labels, strict=False):
-        axes.fill_between(
-            x, part - errors, part + errors, step="mid", color="C3", alpha=0.4, lw=0, label=label
-        )
-    axes.legend()
+    """Add to each point of `draw_curve` the bar within which its true value lies."""
+    for part in (y.real, y.imag) if y.dtype.kind == "c" else (y,):
+        bars = axes.errorbar(x, part, errors, fmt="none", color="C3", elinewidth=1, capsize=1.5, zorder=3)
+    bars.set_label(f"guaranteed bound, at most ±{errors.max():.2g}")
+    axes.legend(handles=[*(axes.lines[:2] if y.dtype.kind == "c" else ()), bars])
 
 
 def _caption(summary: dict[str, Any]) -> str:

@@ -126,8 +126,8 @@ def test_the_on_site_sum_rule_serves_without_contraction(n_magnons, delta, twist
 
 def test_half_filling_beyond_contraction():
     state = bm.XXZChain(40, 1.0).ground_state(20)
-    result = bm.dynamical_structure_factor(state, tolerance=2e-3)
-    assert result.total_coverage > 0.998
+    result = bm.dynamical_structure_factor(state, tolerance=5e-4)
+    assert result.total_coverage > 0.9995
     assert result.is_bound.any()
     assert 0.97 < result.first_moment_coverage[1:].min() <= result.first_moment_coverage[1:].max() < 1 + 1e-9
     assert abs(result.correlation([0])[0, 1] - state.energy / 120) <= result.missing_weight
@@ -226,16 +226,14 @@ def test_a_limit_on_the_states_shows_in_the_coverage():
 
 
 def test_weights_that_doubles_cannot_give_are_contracted(monkeypatch):
-    exact = search.weighed
-    monkeypatch.setattr(search, "weighed", lambda *job: (*(found := exact(*job))[:2], found[2] + [0, 1e-3]))
+    weigh_wrongly(monkeypatch, [1, 1.001])
     result = compare(bm.XXZChain(12, 0.7, twist=0.2).ground_state(2), max_contracted=30)
     assert result.total_coverage > 0.5
 
 
 @pytest.mark.parametrize(("factor", "check"), [(1 - 1e-8, "heaviest determinant"), (1.1, "beyond the sum")])
 def test_wrong_determinants_are_noticed(factor, check, monkeypatch):
-    exact = search.weighed
-    monkeypatch.setattr(search, "weighed", lambda *job: (*(found := exact(*job))[:2], factor * found[2]))
+    weigh_wrongly(monkeypatch, [factor, factor])
     with pytest.raises(bm.PrecisionError, match=check):
         bm.dynamical_structure_factor(bm.XXZChain(20, 0.5).ground_state(2), max_contracted=0)
 
@@ -251,7 +249,7 @@ def test_wrong_determinants_are_noticed(factor, check, monkeypatch):
 def test_overcounting_is_noticed_without_contraction(column, operators, check, monkeypatch, uncontracted):
     alter_steps(monkeypatch, lambda _, batch: batch._replace(**{column: 1.1 * getattr(batch, column)}))
     with pytest.raises(bm.PrecisionError, match=check):
-        bm.dynamical_structure_factor(bm.XXZChain(12, 0.5).ground_state(4), operators=operators)
+        bm.dynamical_structure_factor(bm.XXZChain(12, 0.5).ground_state(4), operators=operators, tolerance=0.01)
 
 
 def test_broadening_keeps_the_weight_and_adds_its_variance():
