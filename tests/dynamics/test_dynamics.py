@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import bethe_mps as bm
 from bethe_mps.dynamics import api, search, summation
-from bethe_mps.runtime import progress
+from bethe_mps.runtime import progress, threads
 from tests.oracles.dynamics import evolved, levels
 
 
@@ -51,6 +51,16 @@ def compare(state, operators="ZZ", **options):
 def uncontracted(monkeypatch):
     """Small rings are treated as those at which contraction is out of reach."""
     monkeypatch.setattr(api, "_STATIC_SECONDS", -1)
+
+
+def weigh_wrongly(monkeypatch, factors):
+    """Multiply the two evaluations of each weight, which the search compares, by these factors."""
+    exact = threads.Threads.map
+
+    def wrong(self, function, jobs):
+        return [(*roots, factors * weights) for *roots, weights in exact(self, function, jobs)]
+
+    monkeypatch.setattr(threads.Threads, "map", wrong)
 
 
 def alter_steps(monkeypatch, change):
