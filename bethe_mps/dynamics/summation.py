@@ -31,6 +31,8 @@ _GROWTH = 0.25
 # After a step that gains less than this part of what is missing, so many doubtful states are contracted.
 _STALLED = 0.1
 _SETTLED_PER_STEP = 4
+# If this part of the weight is still missing, the search by contraction tries real roots too.
+_MUCH = 1e-2
 _TASK = "sum over states"
 
 
@@ -182,7 +184,8 @@ class Summation:
         if search is None or contraction_seconds(state, poles.change) < _EACH_SECONDS:
             if search is not None:
                 self._settle(poles, self._max_contracted)
-            strings = StringSearch(poles, real_too=search is None)
+            lacks_much = poles.missing * state.n_sites > _MUCH * poles.total
+            strings = StringSearch(poles, real_too=search is None or lacks_much)
             is_spent = strings.run(self._max_contracted - self._n_contracted, self._check_time)
             if is_spent and self.stopped_by == "no states left":
                 self.stopped_by = "max_contracted"

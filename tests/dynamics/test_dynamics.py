@@ -259,7 +259,9 @@ def test_wrong_determinants_are_noticed(factor, check, monkeypatch):
 def test_overcounting_is_noticed_without_contraction(column, operators, check, monkeypatch, uncontracted):
     alter_steps(monkeypatch, lambda _, batch: batch._replace(**{column: 1.1 * getattr(batch, column)}))
     with pytest.raises(bm.PrecisionError, match=check):
-        bm.dynamical_structure_factor(bm.XXZChain(12, 0.5).ground_state(4), operators=operators, tolerance=0.01)
+        bm.dynamical_structure_factor(
+            bm.XXZChain(12, 0.5).ground_state(4), operators=operators, tolerance=0.01
+        )
 
 
 def test_broadening_keeps_the_weight_and_adds_its_variance():
