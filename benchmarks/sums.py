@@ -35,7 +35,7 @@ _TABLE = [
     _Case(100, 50, 1, "ZZ", 0.995, 600),
     *(_Case(100, 50, delta, pair, 0.99, 600) for delta in (0.5, 2) for pair in ("ZZ", "XX")),
     *(_Case(100, 25, delta, pair, 0.99, 600) for delta in (0.5, 1) for pair in ("ZZ", "XX")),
-    _Case(200, 100, 1, "ZZ", 0.98, 1800),
+    _Case(200, 100, 1, "ZZ", 0.995, 1800),
 ]
 
 
@@ -98,7 +98,9 @@ def two_spinons(*, quick: bool) -> Result:
     case, half = _Case(n_sites, n_sites // 2, 1, "ZZ", 1, 1800), n_sites // 2
     # Two holes lie among N/2 + 1 places. No pair of them has q = 0, so every one has weight.
     expected = (half + 1) * half // 2
-    found = _in_new_process(case, half**2)
+    # Only one of each mirror pair is solved.
+    n_tries = expected * 11 // 20 + 500
+    found = _in_new_process(case, n_tries)
     return Result(
         [
             Row(
@@ -117,7 +119,7 @@ def two_spinons(*, quick: bool) -> Result:
                 _MOST_GIGABYTES,
             ),
         ],
-        f"A new process tries {half**2:,} states with no tolerance. It finds {found['n_real']:,} poles with "
+        f"A new process tries {n_tries:,} states with no tolerance. It finds {found['n_real']:,} poles with "
         f"real roots, of the {expected:,} two-spinon states. They carry "
         f"{found['real_share']:.2%} of the sum rule, and all the poles found carry {found['share']:.2%}.",
     )
@@ -126,7 +128,7 @@ def two_spinons(*, quick: bool) -> Result:
 def bounded(*, quick: bool) -> Result:
     """The Heisenberg ring's curve with its bound, against what DMRG reaches in a set time."""
     # The sites, our tolerance, DMRG's bond and seconds, and the seconds of the reference.
-    sizes = [(32, 1e-2, 32, 2, 3)] if quick else [(64, 1e-2, 256, 60, 60), (200, 2e-2, 128, 120, 300)]
+    sizes = [(32, 1e-2, 32, 2, 3)] if quick else [(64, 1e-2, 256, 40, 20), (200, 2e-2, 128, 80, 100)]
     rows, notes = [], []
     _warm_up()
     for n_sites, tolerance, bond, seconds, reference_seconds in sizes:

@@ -30,6 +30,8 @@ _QUICK_SECONDS = 20.0
 # or if it fits the time limit and the tolerance is below this, which sums reach only slowly.
 _TIGHT = 1e-4
 _EXACT_DISTANCE = 4
+# The relative accuracy of a heavy weight, for each pair of roots.
+_PAIR_ERROR = 1e-13
 _PAIRS = {"density": ("Z", "Z"), "hopping": ("+", "-")}
 _ENDINGS = {
     "time_limit": "when its time was up: raise the time limit, or",
@@ -155,7 +157,8 @@ def _near(state: BetheState, pair: str) -> Values:
 
 def _bound(poles: Poles) -> float:
     """An error in a weight moves both the value and the missing weight."""
-    return max(0.0, poles.missing) + 2 * TOLERANCE * poles.count / poles.state.n_sites
+    rounding = TOLERANCE * poles.count / poles.state.n_sites + _PAIR_ERROR * len(poles.state.momenta) ** 2
+    return max(0.0, poles.missing) + 2 * rounding
 
 
 class _Curve:

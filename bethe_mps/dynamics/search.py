@@ -34,6 +34,7 @@ _LONGEST_STRING = 5
 _WEIGHT_ERROR = 1e-11
 # The same for a heavy pole among many roots, relative to its weight and for each pair of roots.
 _PAIR_ERROR = 1e-14
+_RESOLVED = 1e-5
 # The fingerprints of one state differ by rounding, which is far less than this.
 _SAME_MARK = 1e-9
 # Roots nearer than this to the unit circle are real, and nearer to x = 1 are at infinity.
@@ -288,6 +289,8 @@ class Search:
         is_sure = is_state & (abs(values[:, 0] - values[:, 1]) < allowed)
         if own == self._change:
             self.doubtful.extend(self._sign * x[is_state & ~is_sure])
+        # A weight that is mere rounding belongs to a forbidden state, or to a wavefunction that vanishes.
+        is_sure &= abs(values[:, 0] - values[:, 1]) < _RESOLVED * values[:, 1]
         weights = np.zeros(len(x))
         weights[is_sure] = values[is_sure, 1] * self._record(x[is_sure], values[is_sure, 1])
         if self._has_mirror:
