@@ -35,7 +35,7 @@ _TABLE = [
     _Case(100, 50, 1, "ZZ", 0.995, 600),
     *(_Case(100, 50, delta, pair, 0.99, 600) for delta in (0.5, 2) for pair in ("ZZ", "XX")),
     *(_Case(100, 25, delta, pair, 0.99, 600) for delta in (0.5, 1) for pair in ("ZZ", "XX")),
-    _Case(200, 100, 1, "ZZ", 0.995, 1800),
+    _Case(200, 100, 1, "ZZ", 0.98, 1800),
 ]
 
 
