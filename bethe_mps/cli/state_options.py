@@ -1,6 +1,7 @@
 """The options that choose a state, shared by every command."""
 
 import reprlib
+import sys
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +15,7 @@ from . import parsing
 
 if TYPE_CHECKING:
     from ..chain import XXZChain
+    from ..files.roots import Reading
     from ..state import BetheState
 
 _LISTS = ("quantum_numbers", "momenta", "rapidities", "strings")
@@ -200,17 +202,26 @@ class StateOptions(ChainOptions):
         """The convention in which rapidities are given and shown."""
         return self.convention or "standard"
 
-    def _from_file(self, path: Path) -> list[Any]:
-        from ..files.roots import read_roots
+    @cached_property
+    def _reading(self) -> "Reading":
+        from ..files.roots import read
 
+        assert self.roots is not None
         names = None if self.columns is None else [name.strip() for name in self.columns.split(",")]
-        return read_roots(
-            path,
+        reading = read(
+            self.roots,
             variable=self.roots_are,
             columns=names and [int(name) if name.isdecimal() and len(name) < 10 else name for name in names],
             root_set=self.root_set,
             decimal_comma=self.decimal_comma,
         )
+        for doubt in reading.doubts:
+            print(f"warning: {doubt}", file=sys.stderr)
+        return reading
+
+    @property
+    def _roots_read(self) -> str:
+        return f"{len(self._reading.roots)} from {self._reading.source}"
 
     def _entries(self, name: str) -> list[str]:
         return [entry for text in getattr(self, name) for entry in parsing.items(text, _flag(name))]
@@ -219,7 +230,7 @@ class StateOptions(ChainOptions):
     def given_roots(self) -> dict[str, Any]:
         """The roots that were given, under their keyword, or nothing for a ground state or a saved one."""
         if self.roots is not None:
-            return {str(self.roots_are): self._from_file(self.roots)}
+            return {str(self.roots_are): self._reading.roots}
         for name in self._given(*_LISTS):
             option, entries = _flag(name), self._entries(name)
             if name == "quantum_numbers":
@@ -233,7 +244,8 @@ class StateOptions(ChainOptions):
             if self.magnons not in (None, n_sites - count if self.flipped else count):
                 raise InputError(
                     f"--magnons is {self.magnons}, but {_flag('roots' if self.roots else name)} "
-                    f"lists {count}: give one root for each {'up spin' if self.flipped else 'magnon'}"
+                    f"lists {self._roots_read if self.roots else count}: "
+                    f"give one root for each {'up spin' if self.flipped else 'magnon'}"
                 )
 
     def state(self) -> "BetheState":
@@ -263,4 +275,5 @@ class StateOptions(ChainOptions):
         kind = "eigenstate" if self.given_roots or self.state_file else "ground state"
         if not state.is_eigenstate:
             kind = "wavefunction" if state.inhomogeneities is None else "inhomogeneous wavefunction"
-        return {"state": kind, **describe_sector(state), "energy": state.energy}
+        source = {} if self.roots is None else {"roots_read": self._roots_read}
+        return {"state": kind, **source, **describe_sector(state), "energy": state.energy}

@@ -13,6 +13,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from ..errors import InputError
@@ -21,6 +22,7 @@ from ..errors import InputError
 MOST_DIGITS = 20_000
 _MOST_DIGITS_IN_ALL = 20_000_000
 _MOST_TOKENS = 100
+MOST_CHARACTERS = 100_000
 _SPARE_DIGITS = 10
 
 #: The dashes that word processors and PDFs put for a minus sign.
@@ -82,7 +84,7 @@ def _span(literals: Sequence[Decimal]) -> int:
 
 def _as_python(text: str) -> tuple[str, list[Decimal]]:
     """The expression with its literals named n0, n1, …, and the product in 2pi or 0.5i written out."""
-    tokens = list(_TOKEN.finditer(text))
+    tokens = list(islice(_TOKEN.finditer(text), _MOST_TOKENS + 1))
     if len(tokens) > _MOST_TOKENS or _TOKEN.sub("", text).strip():
         raise SyntaxError(text)
     # 1/2i and 1/2pi have two readings.
@@ -115,6 +117,8 @@ def _evaluate(node: ast.expr, literals: Sequence[Any], pi: Any) -> Any:
 
 def parse(text: str) -> Numeral | None:
     """The number that `text` spells, or None if it spells none within the limits."""
+    if len(text) > MOST_CHARACTERS:
+        return None
     text = " ".join(text.lower().translate(MINUS_SIGNS).split())
     if infinity := _INFINITY.fullmatch(text):
         return Numeral(complex(f"{infinity[1]}inf"))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 
 from ..errors import InputError
 from ..runtime import memory
@@ -9,6 +10,24 @@ from ..runtime import memory
 MOST_BYTES = 100_000_000
 
 FilePath = str | os.PathLike[str]
+
+_AS_CSV = "save the sheet as CSV"
+# How the first bytes of a format look, its name, and how to get a list of numbers out of it.
+_OTHER_FORMATS = (
+    (rb"PK\x03\x04.{26}[^\0]{1,200}\.npy", "a NumPy .npz archive", "save the one array with numpy.save"),
+    (rb"PK\x03\x04.*opendocument\.spreadsheet", "an OpenDocument spreadsheet (.ods)", _AS_CSV),
+    (rb"PK\x03\x04.*xl/(work|_rels|styles|theme)", "an Excel spreadsheet (.xlsx)", _AS_CSV),
+    (rb"PK\x03\x04", "a ZIP archive or an office document", "unpack it, or export the numbers as CSV"),
+    (rb"\xd0\xcf\x11\xe0", "an Excel spreadsheet (.xls) or another office document", _AS_CSV),
+    (
+        rb"MATLAB \d\.\d MAT-file",
+        "a MATLAB .mat file",
+        "export the array with writematrix, or load it in Python and pass that",
+    ),
+    (rb"\x89HDF", "an HDF5 file", "load the array with h5py, and pass that"),
+    (rb"\x1f\x8b", "compressed with gzip", "unpack it first"),
+    (rb"%PDF-\d", "a PDF document", "copy the numbers into a text file"),
+)
 
 
 def file_name(path: FilePath, what: str) -> str:
@@ -18,13 +37,20 @@ def file_name(path: FilePath, what: str) -> str:
     return f"the {what} file {os.fspath(path)!r}"
 
 
-def read_bytes(path: FilePath, name: str, most_bytes: int) -> bytes:
-    """The content of a file of at most `most_bytes`."""
+def read_bytes(path: FilePath, name: str, most_bytes: int, *, of_numbers: bool = False) -> bytes:
+    """The content of a file of at most `most_bytes`.
+
+    A well-known binary format is refused by name, with advice on exporting it if it is `of_numbers`.
+    """
     try:
         with open(os.path.expanduser(path), "rb") as stream:
             data = stream.read(most_bytes + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {name}: {getattr(error, 'strerror', None) or error}") from None
+    for signature, kind, advice in _OTHER_FORMATS:
+        if re.match(signature, data, re.S):
+            mend = advice if of_numbers else "export its content as text"
+            raise InputError(f"{name} is {kind}, which is not read: {mend}")
     if len(data) > most_bytes:
         raise InputError(
             f"{name} is over the limit of {memory.describe(most_bytes)}: load it in Python, and pass that"

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 import bethe_mps as bm
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 ROOTS = [0.42 + 0.5j, 0.42 - 0.5j, -1.2e-5]
 CSV = "re,im\n0.42,0.5\n0.42,-0.5\n-1.2e-5,0\n"
 

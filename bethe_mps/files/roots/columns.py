@@ -5,43 +5,10 @@ from collections.abc import Sequence
 
 from ...errors import InputError
 from .. import numerals
+from .names import ASIDES, LABELS, SETS, are_known, part_of, says_otherwise, variable_of, words_of
 from .table import Row, Table, option, unreadable
 
-_VARIABLES = {
-    "momenta": {"p", "k", "momentum", "momenta"},
-    "rapidities": {"λ", "lambda", "lam", "u", "rapidity", "rapidities"},
-}
-_PARTS = {"real": {"re", "real"}, "imaginary": {"im", "imag", "imaginary"}}
-_LABELS = {"index", "idx", "id", "no", "nr", "n", "i", "j", "a", "k", "root", "number", "quantum", "unnamed"}
-_ASIDES = {
-    "error",
-    "err",
-    "residual",
-    "note",
-    "notes",
-    "comment",
-    "comments",
-    "remark",
-    "remarks",
-    "label",
-    "name",
-}
-_SETS = {"state", "set", "solution"}
 _OTHER_UNITS = re.compile(r"(?i)/ ?\(?2? ?(pi|π)|units? of|\bdeg")
-
-
-def _words(name: str) -> set[str]:
-    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Zλ])", " ", name).lower()))
-
-
-def _kind(name: str, kinds: dict[str, set[str]]) -> str | None:
-    found = [kind for kind, names in kinds.items() if names & _words(name)]
-    return found[0] if len(found) == 1 else None
-
-
-def variable_of(name: str) -> str | None:
-    """Whether a column's name says "momenta" or "rapidities"."""
-    return None if "total" in _words(name) else _kind(name, _VARIABLES)
 
 
 def names_of(table: Table) -> list[str] | None:
@@ -52,7 +19,7 @@ def names_of(table: Table) -> list[str] | None:
     names = table.header.cells
     if names and names[0].endswith(":"):
         return None
-    is_known = any(_kind(name, _PARTS) for name in names) and len(names) > 1
+    is_known = (any(map(part_of, names)) or are_known(names)) and len(names) > 1
     return names if len(names) == width or (is_known and len(names) > width) else None
 
 
@@ -70,7 +37,7 @@ def split_by_state(table: Table) -> list[Table]:
     """One table for each value in a column named "state", "set" or "solution"."""
     names = names_of(table) or []
     for column, name in enumerate(names if len(names) > 1 else []):
-        if name.lower() in _SETS:
+        if name.lower() in SETS:
             groups: dict[str, list[Row]] = {}
             for row in table.rows:
                 groups.setdefault("".join(row.cells[column : column + 1]), []).append(row)
@@ -95,11 +62,19 @@ def chosen(table: Table, columns: Sequence[int | str]) -> list[int]:
     return positions
 
 
+def _check_name(place: str, name: str, columns: int | tuple[int, int]) -> None:
+    if says_otherwise(name):
+        raise InputError(
+            f"{place}: {name[:40]!r} names something other than roots. "
+            f"If it misleads, say {option('columns', columns)}"
+        )
+
+
 def _by_name(table: Table, place: str, names: list[str], variable: str | None) -> list[int]:
     def is_aside(column: int) -> bool:
-        words = _words(names[column])
-        is_label = (not words or bool(words & _LABELS)) and not _kind(names[column], _PARTS)
-        return bool(words & (_ASIDES | _SETS)) or (is_label and _are_labels(_rounded(table, column)))
+        words = words_of(names[column])
+        is_label = (not words or bool(words & LABELS)) and not part_of(names[column])
+        return bool(words & (ASIDES | SETS)) or (is_label and _are_labels(_rounded(table, column)))
 
     kept = [column for column in range(len(names)) if len(names) == 1 or not is_aside(column)]
     if variable is not None:
@@ -110,11 +85,12 @@ def _by_name(table: Table, place: str, names: list[str], variable: str | None) -
                 f"If it misleads, say {option('columns', tuple(column + 1 for column in kept[:2]))}"
             )
         kept = [column for column in kept if column not in others]
-    parts = [_kind(names[column], _PARTS) for column in kept]
+    parts = [part_of(names[column]) for column in kept]
     if not any(_OTHER_UNITS.search(names[column]) for column in kept):
         if parts in ([None], ["real"]):
+            _check_name(place, names[kept[0]], kept[0] + 1)
             return kept
-        is_pair = len(kept) == 2 and set(parts) == set(_PARTS)
+        is_pair = len(kept) == 2 and set(parts) == {"real", "imaginary"}
         if is_pair and len({variable_of(names[column]) for column in kept} - {None}) < 2:
             return kept if parts[0] == "real" else kept[::-1]
     raise InputError(
@@ -129,12 +105,37 @@ def _is_self_conjugate(first: list[complex], second: list[complex]) -> bool:
     return all((a, -b) in points for a, b in points)
 
 
-def inferred(table: Table, variable: str | None) -> list[int]:
+def without_numbered_header(table: Table, doubts: list[str]) -> Table:
+    """The table without a first row 0,1, which is how pandas heads columns that have no names."""
+    first, *rest = table.rows
+    numbers = first.cells[1:] if first.cells[:1] == [""] else first.cells
+    if table.shape != "lines" or not rest or names_of(table) is not None:
+        return table
+    if not numbers or not all("." in cell for row in rest for cell in row.cells[-len(numbers) :]):
+        return table
+    is_numbered = numbers == [str(n) for n in range(len(numbers))]
+    if is_numbered and len(first.cells) > 1:
+        doubts.append(
+            f"{first.place} was skipped, as the numbers that pandas gives to columns. "
+            "Name the columns instead, or write decimal points if it is a root"
+        )
+        return Table(rest)
+    if first.cells in (["0"], [str(len(rest))]):
+        doubts.append(
+            f"{first.place}: {numbers[0]} was read as a root, but may be a column's number or a count. "
+            f"Remove it, or write {numbers[0]}.0 if it is a root"
+        )
+    return table
+
+
+def inferred(table: Table, variable: str | None, doubts: list[str]) -> list[int]:
     """The column of the roots, or those of their real and imaginary parts."""
     rows, names = table.rows, names_of(table)
     width = len(rows[0].cells)
     if table.header is not None and names is not None:
         return _by_name(table, table.header.place, names, variable)
+    if table.header is not None and table.shape != "lines":
+        _check_name(table.header.place, " ".join(table.header.cells), (1, 2))
     commas = f". If commas are decimal marks, say {option('decimal_comma', True)}"
     if table.shape != "lines" or any("." in cell for row in rows for cell in row.cells):
         commas = ""
@@ -146,6 +147,11 @@ def inferred(table: Table, variable: str | None) -> list[int]:
                 f"make them alike, or say {every}{commas}"
             )
     if width == 1:
+        if table.shape == "rules" and len(rows) > 1:
+            doubts.append(
+                f"its {len(rows)} solutions were read as the roots of one state. "
+                f"If they are, say {option('columns', 'all')}"
+            )
         return [0]
     for row in rows:
         for cell in row.cells[:2]:
@@ -155,9 +161,13 @@ def inferred(table: Table, variable: str | None) -> list[int]:
     is_real = not any(value.imag for value in first + second)
     if width == 2 and len(rows) > 1 and is_real and not commas:
         has_labels = _are_labels(first) or _are_labels(second)
-        if _is_self_conjugate(first, second) and not _are_labels(first):
+        if _is_self_conjugate(first, second) and not _are_labels(first) and table.shape != "rules":
             return [0, 1]
         if table.shape == "lines" and not has_labels:
+            doubts.append(
+                "its two columns were read as real and imaginary parts, but the roots are not in "
+                f"conjugate pairs. If that is right, say {option('columns', (1, 2))}"
+            )
             return [0, 1]
     mends = [every]
     if len(rows) > 1:

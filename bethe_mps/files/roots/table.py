@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from ...errors import InputError
+from ..numerals import MOST_DIGITS
 
 MOST_CELLS = 200_000
 
@@ -25,12 +26,13 @@ class Table:
     header
         The line above the rows, which may name their columns or be a title.
     shape
-        "lines" of a text or an array, a flat "list" with a root in each row, or the inner lists of a "nest".
+        "lines" of a text or an array, a flat "list" with a root in each row, or the inner lists of a "nest",
+        or of "rules" such as x -> 0.3.
     """
 
     rows: list[Row]
     header: Row | None = None
-    shape: Literal["lines", "list", "nest"] = "lines"
+    shape: Literal["lines", "list", "nest", "rules"] = "lines"
 
 
 def option(name: str, value: object) -> str:
@@ -45,7 +47,7 @@ def unreadable(place: str, text: str) -> InputError:
     """The refusal of a cell that is no number."""
     return InputError(
         f"{place}: cannot read {reprlib.repr(text)} as a number. Write it like -1.5, 1e-3 or 0.42+0.5i, "
-        "within the range of doubles, or start the line with # to skip it"
+        f"below 1e308 and to at most {MOST_DIGITS} places, or start the line with # to skip it"
     )
 
 
