@@ -51,7 +51,7 @@ def compare(
     ] = None,
     bit_order: Annotated[
         Literal["little", "big"] | None,
-        Option(help="Of counts. By default little: site 0 is the rightmost bit, as in Qiskit."),
+        Option(help="Of counts. By default site 0 is the rightmost bit of a string, as in Qiskit."),
     ] = None,
     basis: Annotated[
         Literal["X", "Y", "Z"] | None, Option(help="In which every site was measured. By default Z.")

@@ -3,19 +3,20 @@
 import math
 import reprlib
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..files.counts import BIT_ORDERS, Shots, read_counts
+from ..files.counts import BIT_ORDERS, read_counts
 from ..model import sites as checked
 from ..model.operators import Matrix, Operator, as_matrix
 from ..runtime import arguments
 from ..state import BetheState
 from .network import QuimbRun
-from .programs import is_from, read_program
+from .programs import Program, is_from, read_programs
 from .results import CircuitComparison, CountsComparison
 from .statevector import QiskitRun
 from .statistics import BASES, estimate, outcome_values
@@ -23,6 +24,8 @@ from .statistics import BASES, estimate, outcome_values
 _ACCURACY = 1e-10
 _LARGEST_STATE_VECTOR = 16
 _SIGNIFICANCE = 1e-3
+# The infidelity that a thousand approximations by Qiskit's transpiler, of 1e-9 each, can add up to.
+_TRANSPILER_LOSS = 1e-6
 
 
 class _Correlator(NamedTuple):
@@ -72,8 +75,8 @@ def compare(
         A Qiskit `QuantumCircuit`, a quimb `Circuit`, or OpenQASM as text or a path. By default it is the
         export of ``state.circuit()``. Barriers and final measurements are ignored.
     counts
-        Measurements to compare in place of a circuit: a mapping of outcomes to numbers of shots, a Qiskit
-        result, or a JSON file.
+        Measurements to compare in place of a circuit: a mapping of outcomes to numbers of shots, a list or
+        array of shots, the result of a Qiskit sampler or backend, or a JSON file.
     operators
         A and B of the correlator ⟨A_site B_j⟩. By default both are Z, or the Pauli matrix of `basis`.
     site
@@ -83,12 +86,12 @@ def compare(
         that or if Qiskit is not installed.
     qubits
         The qubit that holds each site at the end of a circuit. By default site j is on qubit j, unless the
-        circuit has a transpiler's layout.
+        circuit has a transpiler's layout or physical qubits.
     tolerance
         The largest 1 − fidelity at which a circuit agrees with the state. The default is 1e-10.
     bit_order
-        How to read the outcomes in `counts`. With "little" (the default), site 0 is the rightmost bit, as in
-        Qiskit. With "big", it is the leftmost.
+        How to read the outcomes in `counts`. With "little", site 0 is the rightmost bit, as in Qiskit. With
+        "big", it is the leftmost. The default is "little", but "big" for rows of bits such as ``sample()``.
     basis
         The Pauli matrix that `counts` measured on every site, "Z" by default. Bit 0 stands for +1.
     post_select
@@ -109,7 +112,8 @@ def compare(
     )
     if counts is not None:
         _refuse_unused("counts", circuit=circuit, simulator=simulator, qubits=qubits, tolerance=tolerance)
-        bit_order = arguments.choice("little" if bit_order is None else bit_order, "bit_order", BIT_ORDERS)
+        if bit_order is not None:
+            arguments.choice(bit_order, "bit_order", BIT_ORDERS)
         return _with_counts(state, counts, correlator, bit_order, measured, post_select=bool(post_select))
     _refuse_unused("a circuit", bit_order=bit_order, basis=basis, post_select=post_select or None)
     if simulator is not None:
@@ -132,12 +136,30 @@ def _with_circuit(
     qubits: Sequence[int] | None,
     tolerance: float,
 ) -> CircuitComparison:
-    first, second, site, names = correlator
     circuit = state.circuit() if circuit is None else circuit
-    if is_from("bethe_mps", circuit) and hasattr(circuit, "to_qasm"):
+    is_ours = is_from("bethe_mps", circuit) and hasattr(circuit, "to_qasm")
+    if is_ours:
         simulator = simulator or _default_simulator(state.n_sites)
         circuit = circuit.to_qiskit() if simulator == "qiskit" else circuit.to_quimb()
-    program = read_program(circuit, state.n_sites, qubits)
+    program, *others = read_programs(circuit, state.n_sites, qubits)
+    result = _judge(state, program, correlator, simulator, tolerance, is_ours=is_ours)
+    for other in others if not result.agrees else ():
+        with suppress(InputError):  # Read in this way, the circuit may leave a spare qubit excited.
+            second = _judge(state, other, correlator, simulator, tolerance, is_ours=is_ours)
+            result = max(result, second, key=lambda found: found.fidelity)
+    return result
+
+
+def _judge(
+    state: BetheState,
+    program: Program,
+    correlator: _Correlator,
+    simulator: str | None,
+    tolerance: float,
+    *,
+    is_ours: bool,
+) -> CircuitComparison:
+    first, second, site, names = correlator
     simulator = simulator or _default_simulator(program.n_wires)
     run = QiskitRun(program) if simulator == "qiskit" else QuimbRun(program)
     fidelity, reversed_fidelity = (min(1.0, float(value)) for value in run.fidelities(state))
@@ -146,9 +168,20 @@ def _with_circuit(
     # States with this infidelity differ by at most 2 ‖A‖ ‖B‖ √(1 − F) in any correlator.
     allowed = 2 * np.linalg.norm(first, 2) * np.linalg.norm(second, 2) * math.sqrt(tolerance)
     agrees = bool(1 - fidelity <= tolerance and abs(simulated - exact).max() <= allowed)
-    notes = []
+    notes = list(program.notes)
     if not agrees and 1 - reversed_fidelity < (1 - fidelity) / 4:
         notes.append(f"With the qubits in reverse order the fidelity is {reversed_fidelity:.10g}.")
+    elif not agrees and not is_ours and 1 - fidelity < _TRANSPILER_LOSS:
+        notes.append(
+            "Qiskit's default transpilation is only good to about 1e-9 for each pair of qubits that it "
+            "resynthesises, so a right circuit can miss by this much. If this one was transpiled, "
+            f"use optimization_level=1, or a tolerance of {_TRANSPILER_LOSS:g}."
+        )
+    elif not agrees and program.is_transpiled:
+        notes.append(
+            "A layout records only the last transpilation, and OpenQASM records none: if that applies, list "
+            "the qubit that holds each site. The transpiler may also drop phases just before a measurement."
+        )
     return CircuitComparison(
         operators=names,
         site=site,
@@ -163,7 +196,13 @@ def _with_circuit(
 
 
 def _with_counts(
-    state: BetheState, counts: Any, correlator: _Correlator, bit_order: str, basis: str, *, post_select: bool
+    state: BetheState,
+    counts: Any,
+    correlator: _Correlator,
+    bit_order: str | None,
+    basis: str,
+    *,
+    post_select: bool,
 ) -> CountsComparison:
     first, second, site, names = correlator
     values = outcome_values(first, basis), outcome_values(second, basis)
@@ -178,7 +217,7 @@ def _with_counts(
                 f"post-selection rejects all {n_shots} shots, as none has {state.n_magnons} bits set: "
                 "check the number of magnons, and that 1 stands for a down spin"
             )
-        shots = Shots(shots.bits[inside], shots.counts[inside])
+        shots = shots._replace(bits=shots.bits[inside], counts=shots.counts[inside])
     exact = state.correlation(first, second, site=site).real
     found = estimate(shots, *values, site)
     p_value = found.p_value(exact)
@@ -195,7 +234,7 @@ def _with_counts(
         site=site,
         exact=exact,
         agrees=p_value >= _SIGNIFICANCE and not uses_outside,
-        notes=tuple(notes),
+        notes=(*notes, *shots.notes),
         measured=found.mean,
         errors=found.error,
         n_shots=n_shots,
@@ -203,6 +242,6 @@ def _with_counts(
         share_outside=n_outside / n_shots if basis == "Z" else None,
         p_value=p_value,
         basis=basis,
-        bit_order=bit_order,
+        bit_order=shots.bit_order,
         post_selected=post_select,
     )

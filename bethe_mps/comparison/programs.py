@@ -1,22 +1,19 @@
 """A Qiskit circuit, a quimb circuit or OpenQASM, as the list of the matrices that its own library gives."""
 
-import io
 import os
-import re
 import reprlib
 from collections.abc import Iterator, Sequence
-from contextlib import redirect_stderr
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..files.text import read_text
 from ..model.operators import Matrix
 from ..runtime import arguments, memory
-from ..runtime.extras import require
+from .qasm import parse_qasm
 
-_COMMENT = re.compile(r"//[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
+# Rounding an angle of this size to a double still changes a fidelity by less than 1e-14.
+_LARGEST_ANGLE = 1e9
 
 
 class Step(NamedTuple):
@@ -35,30 +32,45 @@ class Program(NamedTuple):
     n_sites: int
     n_wires: int
     steps: list[Step]
+    #: What the user should know if the sites are taken to end on these wires.
+    notes: tuple[str, ...] = ()
+    is_transpiled: bool = False
+
+
+class _Outputs(NamedTuple):
+    qubits: list[int]
+    notes: tuple[str, ...] = ()
 
 
 def is_from(library: str, circuit: object) -> bool:
     """Whether the class of `circuit`, or one of its bases, belongs to `library`. Nothing is imported."""
-    return any(kind.__module__.partition(".")[0] == library for kind in type(circuit).__mro__)
+    return any(str(kind.__module__).partition(".")[0] == library for kind in type(circuit).__mro__)
 
 
-def _parse_qasm(source: str | os.PathLike[str]) -> Any:
-    is_text = isinstance(source, str) and (";" in source or "\n" in source)
-    text = str(source).lstrip("\ufeff") if is_text else read_text(source, "circuit")
-    code = _COMMENT.sub("", text)
-    if re.match(r"\s*OPENQASM\s+2", code) or "qelib1.inc" in code:
-        qasm = require("qiskit.qasm2", "qiskit")
-        options = {"include_path": (), "custom_instructions": qasm.LEGACY_CUSTOM_INSTRUCTIONS}
-    else:
-        qasm, options = require("qiskit.qasm3", "qiskit"), {}
-        require("qiskit_qasm3_import", "qiskit")
-    complaints = io.StringIO()  # The parser of version 3 prints its syntax errors.
+def _definition(operation: Any) -> Any:
+    """The circuit to run in place of an operation that has no matrix of its own, or else None."""
+    from qiskit.exceptions import QiskitError
+
+    # The matrix of a gate defined in OpenQASM 2 is only that of its definition, at a far higher cost.
+    if hasattr(operation, "__array__") and not _is_from_qasm2(operation):
+        return None
     try:
-        with redirect_stderr(complaints):
-            return qasm.loads(text, **options)
-    except Exception as error:  # The parsers' errors share no base class.
-        cause = (complaints.getvalue() or str(error)).partition("\n")[0][:200] or "a syntax error"
-        raise InputError(f"Qiskit cannot read the circuit as OpenQASM: {cause}") from None
+        return getattr(operation, "definition", None)
+    except (QiskitError, ArithmeticError, ValueError) as error:
+        raise InputError(f"the gate {reprlib.repr(operation.name)} cannot be evaluated: {error}") from None
+
+
+def _is_from_qasm2(operation: Any) -> bool:
+    return str(type(operation).__module__).startswith("qiskit.qasm2")
+
+
+def _check_angles(operation: Any) -> None:
+    for angle in getattr(operation, "params", ()):
+        if isinstance(angle, int | float) and not abs(angle) <= _LARGEST_ANGLE:
+            raise InputError(
+                f"the gate {reprlib.repr(operation.name)} has the angle {reprlib.repr(angle)}, "
+                f"over the limit of {_LARGEST_ANGLE:g}: reduce it modulo 4π"
+            )
 
 
 def _instructions(circuit: Any, wires: Sequence[int]) -> Iterator[tuple[Any, tuple[int, ...]]]:
@@ -66,9 +78,12 @@ def _instructions(circuit: Any, wires: Sequence[int]) -> Iterator[tuple[Any, tup
     wire_of = dict(zip(circuit.qubits, wires, strict=True))
     for instruction in circuit.data:
         operation, targets = instruction.operation, tuple(wire_of[qubit] for qubit in instruction.qubits)
-        if not hasattr(operation, "__array__") and getattr(operation, "definition", None) is not None:
-            yield from _instructions(operation.definition, targets)
-        elif targets and operation.name not in ("barrier", "delay"):
+        if operation.name in ("barrier", "delay") or (operation.name == "u0" and _is_from_qasm2(operation)):
+            continue
+        if (definition := _definition(operation)) is not None:
+            yield from _instructions(definition, targets)
+        elif targets:
+            _check_angles(operation)
             yield operation, targets
 
 
@@ -103,24 +118,41 @@ def _qiskit_steps(circuit: Any) -> list[Step]:
     return steps
 
 
-def _qiskit_outputs(circuit: Any, n_sites: int) -> list[int]:
-    """The qubit on which each site ends."""
-    outputs = in_order = list(range(circuit.num_qubits))
-    if circuit.layout is not None:
-        outputs = circuit.layout.final_index_layout(filter_ancillas=True)
+def _layout(circuit: Any) -> list[int] | None:
+    """The qubit on which the transpiler has left each qubit of its input, if that is recorded."""
+    try:
+        return list(circuit.layout.final_index_layout(filter_ancillas=True))
+    except AttributeError:  # There is no layout, or the stub that marks the physical qubits of OpenQASM 3.
+        return None
+
+
+def _qiskit_outputs(circuit: Any, n_sites: int) -> list[_Outputs]:
+    """The qubit on which each site ends. There are two answers if layout and measurements differ."""
+    layout, in_order = _layout(circuit), list(range(circuit.num_qubits))
+    outputs = in_order if layout is None else layout
     read_from = {
         circuit.find_bit(instruction.clbits[0]).index: circuit.find_bit(instruction.qubits[0]).index
         for instruction in circuit.data
         if instruction.name == "measure"
     }
     measured = [read_from[bit] for bit in sorted(read_from)]
-    # OpenQASM keeps no layout, so such measurements are the only trace of routing.
-    if outputs == in_order and len(set(measured)) == len(measured) == n_sites and measured != in_order:
+    if measured == outputs or not len(set(measured)) == len(measured) == n_sites:
+        return [_Outputs(outputs)]
+    listed = ",".join(map(str, measured))
+    if circuit.layout is None:
         raise InputError(
             "the circuit has no layout, and does not measure qubit j into bit j: list the qubit that holds "
-            f"each site. By its measurements, these qubits are {','.join(map(str, measured))}"
+            f"each site. By its measurements, these qubits are {listed}"
         )
-    return outputs
+    followed = f"The sites were taken from the measurements, which put them on the qubits {listed}."
+    if layout is None:
+        return [_Outputs(measured, (followed,))]
+    contradiction = "The measurements contradict the layout, as they do when a circuit is transpiled twice."
+    by_measurements = _Outputs(measured, (contradiction, followed))
+    if len(layout) != n_sites:
+        return [by_measurements]
+    kept = "The sites were taken from the layout. The measurements differ, so bit j may not hold site j."
+    return [_Outputs(layout, (kept,)), by_measurements]
 
 
 def _quimb_steps(circuit: Any) -> list[Step]:
@@ -153,22 +185,34 @@ def _listed(qubits: Any, n_sites: int, n_qubits: int) -> list[int]:
     return outputs
 
 
-def read_program(circuit: Any, n_sites: int, qubits: Sequence[int] | None) -> Program:
-    """The gates of a circuit whose site j ends on `qubits[j]`: by default qubit j, or as its layout says."""
+def read_programs(circuit: Any, n_sites: int, qubits: Sequence[int] | None) -> list[Program]:
+    """The gates of a circuit whose site j ends on `qubits[j]`, or else where the circuit itself says.
+
+    There is one program for each answer that the circuit gives.
+    """
     if isinstance(circuit, str | os.PathLike):
-        circuit = _parse_qasm(circuit)
+        circuit = parse_qasm(circuit)
     if is_from("qiskit", circuit) and hasattr(circuit, "layout"):
         n_qubits, steps = circuit.num_qubits, _qiskit_steps(circuit)
-        outputs = _qiskit_outputs(circuit, n_sites) if qubits is None else []
+        choices = _qiskit_outputs(circuit, n_sites) if qubits is None else [_Outputs([])]
     elif is_from("quimb", circuit) and hasattr(circuit, "gates"):
-        n_qubits, steps, outputs = circuit.N, _quimb_steps(circuit), list(range(circuit.N))
+        n_qubits, steps, choices = circuit.N, _quimb_steps(circuit), [_Outputs(list(range(circuit.N)))]
     else:
         raise InputError(
             "circuit must be a Qiskit QuantumCircuit, a quimb Circuit, or OpenQASM as text or a path, "
             f"not {type(circuit).__name__}: measured counts go in counts="
         )
     if qubits is not None and n_qubits >= n_sites:
-        outputs = _listed(qubits, n_sites, n_qubits)
+        choices = [_Outputs(_listed(qubits, n_sites, n_qubits))]
+    is_transpiled = getattr(circuit, "layout", None) is not None
+    return [
+        Program(n_sites, *_rewired(steps, outputs, n_sites, n_qubits), notes, is_transpiled)
+        for outputs, notes in choices
+    ]
+
+
+def _rewired(steps: list[Step], outputs: list[int], n_sites: int, n_qubits: int) -> tuple[int, list[Step]]:
+    """The number of wires in use, and the steps with `outputs` as the first wires."""
     if len(outputs) != n_sites:
         raise InputError(
             f"the circuit has {len(outputs) or n_qubits} qubits, but the chain has {n_sites} sites: "
@@ -178,7 +222,7 @@ def read_program(circuit: Any, n_sites: int, qubits: Sequence[int] | None) -> Pr
     spare = sorted({wire for step in steps for wire in step.wires}.difference(outputs))
     wire_of = {qubit: wire for wire, qubit in enumerate([*outputs, *spare])}
     steps = [Step(tuple(wire_of[qubit] for qubit in step.wires), step.matrix) for step in steps]
-    return Program(n_sites, len(wire_of), steps)
+    return len(wire_of), steps
 
 
 def require_unit_norm(norm: float, program: Program) -> None:

@@ -66,7 +66,7 @@ class CircuitComparison(_Comparison):
     simulator
         The simulator that ran the circuit, "qiskit" or "quimb".
     notes
-        Hints at the cause of a disagreement.
+        Hints at the cause of a disagreement, and where the sites were taken to be if that was in doubt.
     """
 
     simulated: NDArray[Any]

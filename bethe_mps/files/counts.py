@@ -1,9 +1,7 @@
-"""Measured counts, in the forms that Qiskit writes, as an array of bits."""
+"""Measured counts, from any source, as an array of bits."""
 
-import json
 import math
 import numbers
-import os
 import re
 import reprlib
 from collections.abc import Mapping
@@ -14,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..runtime import memory
-from .text import read_text
+from .experiments import find_experiment
 
 #: What each bit order means for a bit string.
 BIT_ORDERS = {"little": "site 0 is the rightmost bit, as in Qiskit", "big": "site 0 is the leftmost bit"}
@@ -30,61 +28,25 @@ class Shots(NamedTuple):
 
     bits: NDArray[np.uint8]
     counts: NDArray[np.int64]
+    #: The order in which the source was read, and what else the reader has assumed.
+    bit_order: str = "little"
+    notes: tuple[str, ...] = ()
 
 
-def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise InputError(f"the key {reprlib.repr(key)} stands twice in the counts: merge the two entries")
-        table[key] = value
-    return table
-
-
-def _load(path: str | os.PathLike[str]) -> Any:
-    text = read_text(path, "counts")
-    try:
-        return json.loads(text, object_pairs_hook=_without_duplicates)
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"the counts file {os.fspath(path)!r} is not JSON ({error}): write it with json.dump"
-        ) from None
-
-
-def _only(experiments: Any) -> Any:
-    if not isinstance(experiments, list):
-        return experiments
-    if len(experiments) != 1 and all(isinstance(entry, Mapping) for entry in experiments):
-        raise InputError(f"the counts hold {len(experiments)} experiments: give those of exactly one")
-    return experiments[0] if len(experiments) == 1 else experiments
-
-
-def _table(source: Any, n_sites: int) -> Mapping[Any, Any]:
-    """The mapping of outcomes to counts, taken out of a file, a result, or a result's dictionary."""
-    if isinstance(source, str | os.PathLike):
-        source = _load(source)
-    elif hasattr(source, "results") and hasattr(source, "to_dict"):
-        source = source.to_dict()
-    elif hasattr(source, "get_counts"):
-        source = source.get_counts()
-    for name in ("results", "data", "counts"):
-        source = _only(source)
-        if isinstance(source, Mapping) and name in source:
-            header = source.get("header")
-            width = header.get("memory_slots", n_sites) if isinstance(header, Mapping) else n_sites
-            if width != n_sites:
-                raise InputError(
-                    f"the result has {reprlib.repr(width)} classical bits for {n_sites} sites: "
-                    "measure each site once"
-                )
-            source = source[name]
-    if not isinstance(source, Mapping):
-        raise InputError(
-            f'counts must map outcomes to numbers of shots, as in {{"0101": 12}}, not {reprlib.repr(source)}'
-        )
-    return source
+def _without_unused_registers(table: Mapping[Any, Any], n_sites: int) -> Mapping[Any, Any]:
+    """The table without the registers that are 0 in every shot, if just that leaves one bit for each site."""
+    first = next(iter(table), None)
+    widths = list(map(len, first.split())) if isinstance(first, str) else []
+    if len(widths) < 2 or sum(widths) <= n_sites or not all(isinstance(key, str) for key in table):
+        return table
+    rows = [key.split() for key in table]
+    if any(list(map(len, row)) != widths for row in rows):
+        return table
+    used = [place for place in range(len(widths)) if any(row[place].strip("0") for row in rows)]
+    if not used and n_sites in widths:
+        used = [widths.index(n_sites)]
+    kept = {"".join(row[place] for place in used): n for row, n in zip(rows, table.values(), strict=True)}
+    return kept if sum(widths[place] for place in used) == n_sites and len(kept) == len(table) else table
 
 
 def _are_decimal(keys: list[Any]) -> bool:
@@ -134,12 +96,20 @@ def _count(key: Any, value: Any) -> int:
     raise InputError(f"the count of {reprlib.repr(key)} is {reprlib.repr(value)}: {cause}")
 
 
-def read_counts(source: Any, n_sites: int, bit_order: str) -> Shots:
-    """Check the counts in `source`, a mapping, a Qiskit result or a JSON file, and unpack them."""
-    table = _table(source, n_sites)
+def read_counts(source: Any, n_sites: int, bit_order: str | None = None) -> Shots:
+    """Check and unpack the one experiment in a mapping, a list of shots, a Qiskit result or a JSON file.
+
+    With no `bit_order`, site 0 is the rightmost bit of an outcome, and the first column of an array.
+    """
+    found = find_experiment(source, n_sites)
+    bit_order = bit_order or found.bit_order
     memory.require(
-        len(table) * (4 * n_sites + 200), f"a table of {len(table)} outcomes", "compare fewer shots"
+        len(found.table) * (4 * n_sites + 200),
+        f"a table of {len(found.table)} outcomes",
+        "compare fewer shots",
     )
+    table = _without_unused_registers(found.table, n_sites)
+    notes = ["A register that is 0 in every shot was left out as unused."] * (table is not found.table)
     decimal = _are_decimal(list(table))
     counts: dict[str, int] = {}
     for key, value in table.items():
@@ -153,4 +123,9 @@ def read_counts(source: Any, n_sites: int, bit_order: str) -> Shots:
     if total == 1 and not all(isinstance(value, numbers.Integral) for value in table.values()):
         raise InputError("the counts sum to 1.0: error bars need whole numbers of shots, not probabilities")
     bits = np.frombuffer("".join(counts).encode(), dtype=np.uint8).reshape(-1, n_sites) & np.uint8(1)
-    return Shots(bits[:, ::-1] if bit_order == "little" else bits, np.array(list(counts.values()), np.int64))
+    return Shots(
+        bits[:, ::-1] if bit_order == "little" else bits,
+        np.array(list(counts.values()), np.int64),
+        bit_order,
+        (*found.notes, *notes),
+    )

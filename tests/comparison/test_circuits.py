@@ -125,6 +125,53 @@ def test_layouts_are_honoured(simulator):
         compare(state, routed, qubits=[*qubits[:3], 39], simulator=simulator)
 
 
+def on_a_line(circuit, n_qubits, layout):
+    options = {"basis_gates": ["rz", "sx", "cz"], "optimization_level": 1, "seed_transpiler": 3}
+    return transpile(circuit, coupling_map=CouplingMap.from_line(n_qubits), initial_layout=layout, **options)
+
+
+@pytest.mark.parametrize("n_qubits", [4, 6])
+def test_measurements_place_the_sites_where_the_layout_is_lost(n_qubits):
+    state = lopsided(4)
+    circuit = prepared(state)
+    circuit.measure_all()
+    once = on_a_line(circuit, n_qubits, [2, 0, 3, 1])
+    twice = on_a_line(once, n_qubits, [1, 3, 2, 0, 4, 5][:n_qubits])
+    text = qasm3.dumps(once)
+    assert "$0" in text
+    assert compare(state, once).notes == ()
+    for lost in (twice, text, qasm3.loads(text)):
+        result = compare(state, lost)
+        assert result.fidelity == pytest.approx(1, abs=1e-12)
+        assert "taken from the measurements" in result.notes[-1]
+    other = bm.XXZChain(n_sites=4, delta=0.2).ground_state(n_magnons=2)
+    assert not compare(other, twice).agrees
+
+
+def test_a_right_layout_outweighs_shuffled_measurements():
+    state = lopsided(4)
+    circuit = QuantumCircuit(4, 4).compose(prepared(state))
+    circuit.measure(range(4), [1, 0, 3, 2])
+    result = compare(state, on_a_line(circuit, 4, [2, 0, 3, 1]))
+    assert result.agrees
+    assert "bit j may not hold site j" in result.notes[0]
+
+
+def test_physical_qubits_without_measurements_need_a_list():
+    state = lopsided(4)
+    routed = on_a_line(prepared(state), 4, [2, 0, 3, 1])
+    assert "list the qubit" in compare(state, qasm3.dumps(routed)).notes[0]
+    assert compare(state, qasm3.dumps(routed), qubits=routed.layout.final_index_layout()).agrees
+
+
+@pytest.mark.parametrize(("angle", "is_named"), [(0, False), (1e-4, True), (0.1, False)])
+def test_a_miss_as_small_as_the_transpilers_is_named(angle, is_named):
+    state = lopsided(4)
+    circuit = prepared(state)
+    circuit.ry(angle, 1)
+    assert any("1e-9" in note for note in compare(state, circuit).notes) == is_named
+
+
 def test_initialize_is_a_circuit_too():
     state, circuit = lopsided(4), QuantumCircuit(4)
     circuit.initialize(Statevector(state.to_dense()).reverse_qargs())

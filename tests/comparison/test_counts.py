@@ -123,7 +123,7 @@ def test_qiskits_own_shots_in_each_basis(basis):
         ('{"00021": 1}', "not an outcome"),
         ("{}", "no shots"),
         ('[{"00011": 1}, {"00011": 1}]', "2 experiments"),
-        ('["00011", "00101"]', "must map"),
+        ('"00011"', "must map"),
         ('{"results": [{"header": {"memory_slots": 4}, "data": {"counts": {"0x3": 1}}}]}', "4 classical"),
         ("{'00011': 1}", "not JSON"),
         pytest.param("[" * 100_000, "not JSON", id="deep"),
