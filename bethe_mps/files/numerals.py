@@ -135,6 +135,12 @@ def parse(text: str) -> Numeral | None:
     return Numeral(value, literals, tree) if cmath.isfinite(value) else None
 
 
+def limit_digits(count: int, digits: int) -> None:
+    """Refuse so many numbers of so many digits that they would fill the memory."""
+    if digits * count > _MOST_DIGITS_IN_ALL:
+        raise InputError(f"{count} numbers to {digits} digits are over the limit: give fewer digits")
+
+
 def values(numerals: Sequence[Numeral], imaginary: Sequence[Numeral] = ()) -> list[Any]:
     """The numbers, each plus i times its entry of `imaginary` if that is given.
 
@@ -146,8 +152,7 @@ def values(numerals: Sequence[Numeral], imaginary: Sequence[Numeral] = ()) -> li
     import mpmath
 
     digits = max(17, *(numeral.span for numeral in every)) + _SPARE_DIGITS
-    if digits * len(every) > _MOST_DIGITS_IN_ALL:
-        raise InputError(f"{len(every)} numbers to {digits} digits are over the limit: give fewer digits")
+    limit_digits(len(every), digits)
 
     def precise(numeral: Numeral) -> Any:
         if numeral.tree is None:

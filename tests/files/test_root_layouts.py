@@ -81,6 +81,9 @@ def test_layouts(read, content, roots):
         ("{Delta -> 0.5, x -> 0.3}", "Delta"),
         ("{0.4 x -> 0.5, x -> 0.3}", "line 1"),
         ("{{x1 -> 0.3, x2 -> 0.4}, {x1 -> 0.3, x2 -> -0.4}}", "root_set"),
+        ("k1 = 0.1, k2 = 0.2\n0.3", "line 1"),
+        ('{"re": [0.1], "im": 0.5}', "'im' is no list"),
+        pytest.param("0.5\n" * 20_000 + "1e-19000", "19000 digits", id="digits in all"),
         ("[0.1;; 0.2]", "empty"),
         pytest.param("[" + '{"re": 0.5},' * 100 + '{"re": 0.5, "im": 1}]', "empty", id="late key"),
     ],
@@ -112,6 +115,7 @@ def test_a_placeholder_is_refused_on_any_line(read, mark, line):
         ("0.6+0.25j\n0.6+-0.25j\n-1.5", "line 2.*minus", PAIR),
         ("0.6+-0.25j\n-1.5", "line 1.*both", PAIR),
         ('{"data": [0.3]}', "'data'", [0.3]),
+        ("[0.4 0.5\n0.4 -0.5]", "two columns", [0.4, 0.5, 0.4, -0.5]),
         ("u = [0.3]", "suggests rapidities", [0.3]),
     ],
 )

@@ -26,6 +26,8 @@ _JSON_OBJECT = re.compile(r'[\s\[]*\{\s*"')
 # The digits of an imaginary part are not counted, since they share an entry with the real part.
 _COUNTED = re.compile(r"(?<![\w.`^])\.?\d[\d.]*+(?:[eEdD][-+]?\d++)?+(?![ *]?[ijI])")
 _LONG_ENTRY = re.compile(rf"(?<![^\s,;|\[{{])[^\s,;|\[{{]{{{numerals.MOST_CHARACTERS + 1}}}")
+_MANY_PLACES = re.compile(r"\.(\d{100,}+)|[eEdD^]-(\d{3,9})")
+_QUICKLY_PARSED = 10_000
 _MOST_DOUBTS = 5
 
 Columns = int | str | Sequence[int | str] | None
@@ -116,6 +118,15 @@ def _checked_columns(columns: Columns) -> list[int | str]:
     return [entry if isinstance(entry, str) else arguments.integer(entry, "columns", 1) for entry in listed]
 
 
+def _limit_numbers(content: str) -> None:
+    """Refuse too many numbers or digits at once, since parsing so many would take seconds."""
+    count = sum(1 for _ in islice(_COUNTED.finditer(content), MOST_CELLS + 1))
+    limit_cells(count)
+    if count > _QUICKLY_PARSED:
+        places = (len(run) or int(power) for run, power in _MANY_PLACES.findall(content))
+        numerals.limit_digits(count, max(places, default=0))
+
+
 def _tables(
     content: str, variable: str | None, decimal_comma: bool, split_at_gaps: bool, doubts: list[str]
 ) -> list[Table]:
@@ -131,7 +142,7 @@ def _tables(
     content = re.sub(r"[^\S\n\t]{2,}|[^\S\n\t ]", " ", re.sub("[\ufeff\u200b\x1a]", "", content))
     content = _BLOCK_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), content)
     uncommented = re.sub(r"(?m)^ ?(#|//).*", "", content)
-    limit_cells(sum(1 for _ in islice(_COUNTED.finditer(uncommented), MOST_CELLS + 1)))
+    _limit_numbers(uncommented)
     if _JSON_OBJECT.match(uncommented):
         return nested.json_tables(uncommented, variable, doubts)
     content = notation.plain(content)

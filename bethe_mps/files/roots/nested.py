@@ -4,6 +4,7 @@ import io
 import json
 import math
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -116,6 +117,8 @@ def _from_object(node: dict[str, Any], variable: str | None) -> list[Table]:
     inner = {key: value for key, value in node.items() if isinstance(value, list | dict)}
     if not inner:
         return _from_json([node], variable, None)
+    if any(map(part_of, inner)) and (alone := [key for key in node if key not in inner and part_of(key)]):
+        raise InputError(f"{alone[0][:40]!r} is no list, unlike the other part: give an entry for each root")
     if len(inner) > 1 and all(map(_are_cells, inner.values())) and len(set(map(len, inner.values()))) == 1:
         return [Table(_entries(zip(*inner.values(), strict=True)), Row("its keys", list(inner)))]
     named = [
@@ -212,6 +215,12 @@ def bracket_table(text: str, opened: re.Match[str], variable: str | None, doubts
         if not 0 <= depth <= 2 or (depth and not bracket):
             raise InputError(f"line {line}: the brackets do not match, or nest too deeply. Give one list")
     if len(pieces) == 5 and len(lists) == 1:
+        widths = Counter(row.place for row in lists[0][1])
+        if len(widths) > 1 and set(widths.values()) == {2} and not re.search("[,ijI]", text):
+            doubts.append(
+                f"line {lists[0][0]}: every number of this list was read as a root, though they stand in two "
+                "columns. Put commas between roots, or semicolons between rows of real and imaginary parts"
+            )
         return Table(lists[0][1], header, "list")
     rows = [Row(f"line {n}", [row.cells[0] for row in items]) for n, items in lists]
     is_parts = all(map(part_of, _UNKNOWN.findall(text)))

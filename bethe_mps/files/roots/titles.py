@@ -11,6 +11,7 @@ _PARAMETER = (
     r"delta|δ|anisotropy|twist|phi|φ|gamma|γ|eta|η|field|energy|table|fig|figure|eq|equation|section|version"
 )
 _NAMED_ROOT = re.compile(rf"(?i)(?:^|[,;:] ?)\W?(?P<name>{ROOT_NAME}) ?[=:≈] ?(?P<value>{_NUMBER})")
+_INDEXED_ROOT = re.compile(rf"(?i)\b{ROOT_NAME}[_(\[{{]{{0,2}}\d++[)\]}}]? ?= ?[-+±]?\d*+\.\d")
 # The numbers that belong in a title: dates, references, and the values of parameters.
 _EXPLAINED = re.compile(
     r"(?i)(?<!\d)\d++(?:\.\d++){2,}+|(?<![\d.])10\.\d{4,}+/\S++|\b\d{4}\.\d{4,5}(?:v\d)?\b"
@@ -27,7 +28,9 @@ def check_title(place: str, line: str, doubts: list[str]) -> None:
     """Refuse a title that seems to hold roots, and doubt one with a number that nothing explains."""
     rest = _EXPLAINED.sub(" ", line)
     is_doubtful = bool(_DECIMAL.search(rest))
-    holds_roots = bool(_STARTS_AS_ROOT.match(line) or _TWO_IN_A_ROW.search(line))
+    holds_roots = bool(
+        _STARTS_AS_ROOT.match(line) or _TWO_IN_A_ROW.search(line) or _INDEXED_ROOT.search(line)
+    )
     if is_doubtful and (rest[:1].isdigit() or re.search(rf"(?i)\b{ROOT_NAME} (is )?{_NUMBER}", rest)):
         holds_roots = True
     if named := _NAMED_ROOT.search(line):
