@@ -5,8 +5,12 @@ and delivers it. NumPy and all that is heavier are imported inside functions, so
 """
 
 import sys
+import traceback
 from collections.abc import Sequence
 
+from ..errors import cause
+
+UNEXPECTED = 3
 INTERRUPTED = 130
 
 
@@ -18,3 +22,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return run(sys.argv[1:] if arguments is None else arguments)
     except KeyboardInterrupt:
         return INTERRUPTED
+    except SystemExit:
+        raise
+    except BaseException as error:  # A panic in a Rust extension, such as Qiskit's, is no `Exception`.
+        if sys.flags.dev_mode:
+            traceback.print_exc()
+        print(
+            f"error: unexpected failure, which says nothing about your state or data ({cause(error)}). To "
+            "see where, run it again with PYTHONDEVMODE=1",
+            file=sys.stderr,
+        )
+        return UNEXPECTED

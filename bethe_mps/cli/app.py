@@ -9,7 +9,7 @@ import typer
 
 from .. import __version__
 from ..errors import BetheError, InputError, SolverError, TooLargeError
-from . import parsing, sweep
+from . import UNEXPECTED, parsing, sweep
 from .circuit import circuit
 from .compare import compare
 from .correlate import correlate
@@ -72,7 +72,9 @@ def run(arguments: Sequence[str]) -> int:
         return _refuse(error.format_message(), BAD_ARGUMENT)
     except (InputError, SolverError, TooLargeError) as error:
         return _refuse(str(error), BAD_ARGUMENT)
-    except (BetheError, OSError) as error:
+    except BetheError as error:
         return _refuse(str(error), FAILED)
+    except OSError as error:
+        return _refuse(str(error), UNEXPECTED)
     except MemoryError:
-        return _refuse("out of memory: use fewer magnons or sites", FAILED)
+        return _refuse("out of memory: use fewer magnons or sites", UNEXPECTED)

@@ -43,9 +43,7 @@ def circuit(
       bethe-mps circuit -N 12 -M 3 --delta 0.5 --qasm ground.qasm --plot staircase.png
     """
     arguments.integer(qasm_version, "--qasm-version", 2, 3)
-    if qasm is not None:
-        destinations.check_other(qasm, "--qasm")
-    elif measure:
+    if qasm is None and measure:
         raise InputError("--measure changes only the OpenQASM: name its file with --qasm")
     with terminal.progress_bars():
         state = options.state()

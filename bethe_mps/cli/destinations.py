@@ -1,6 +1,6 @@
 """The options that say where a report goes, shared by every command."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -12,16 +12,27 @@ from ..files import atomic
 from . import formats, plots, terminal
 from .report import Report
 
+# Every other path on a command line is taken for an input.
+_WRITING_FLAGS = ("--output", "--plot", "--save", "--qasm")
+
 
 def _check_path(path: Path, option: str, suffixes: Collection[str]) -> None:
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{option} {str(path)!r}: the name must end in {' or '.join(suffixes)}")
-    atomic.writable(path)
+
+
+def check_files(files: Iterable[tuple[str, Path]]) -> None:
+    """Refuse, before any work, a command whose `files`, each after its flag, would overwrite one another."""
+    outputs: list[atomic.Named] = []
+    inputs: list[atomic.Named] = []
+    for flag, path in files:
+        (outputs if flag in _WRITING_FLAGS else inputs).append((flag, path))
+    atomic.require_separate(outputs, inputs)
 
 
 @dataclass(frozen=True)
 class Destinations:
-    """The files to write. Making this checks their paths, so a bad one is refused before any work."""
+    """The files to write. Making this checks their suffixes, so a bad one is refused before any work."""
 
     output: Annotated[
         list[Path] | None,
@@ -43,13 +54,6 @@ class Destinations:
             _check_path(path, "--output", formats.WRITERS)
         for path in self.plot or ():
             _check_path(path, "--plot", plots.SUFFIXES)
-
-    def check_other(self, path: Path, option: str) -> None:
-        """Refuse a further file, named by `option`, that cannot be written or is one of these."""
-        if atomic.writable(path) in map(atomic.writable, [*(self.output or ()), *(self.plot or ())]):
-            raise InputError(
-                f"{option} {str(path)!r} is also named by --output or --plot: give it a file of its own"
-            )
 
     def _write(self, report: Report) -> None:
         for path in self.output or ():

@@ -42,8 +42,6 @@ def solve(
       bethe-mps solve --sites 1000 --magnons 500 --delta 1 --output roots.csv
       bethe-mps solve --sites 20 --delta 0.5 --quantum-numbers -3/2 -1/2 1/2 5/2
     """
-    if save is not None:
-        destinations.check_other(save, "--save")
     with terminal.progress_bars():
         state = options.state()
         report = _report(options, state, all_checks=all_checks)

@@ -6,12 +6,16 @@ The content goes to a temporary file beside the destination, and replaces it onl
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import BetheError, InputError
+
+#: A path, after the name of the option that gave it.
+Named = tuple[str, str | os.PathLike[str]]
 
 
 def _temporary_beside(target: Path) -> Path:
@@ -45,6 +49,30 @@ def writable(path: str | os.PathLike[str]) -> Path:
     if obstacle is not None:
         raise InputError(f"cannot write {os.fspath(path)!r}: {obstacle}")
     return target
+
+
+def _identity(path: str | os.PathLike[str]) -> object:
+    """What all names of one file share, whether or not it exists yet."""
+    try:
+        target = Path(os.path.realpath(os.path.expanduser(path)))
+        is_there = target.exists()
+        found = (target if is_there else target.parent).stat()
+    except (OSError, ValueError):
+        return os.fspath(path)
+    # These systems ignore the case of names by default. Some file systems do not number their files.
+    name = str(target).casefold() if sys.platform in ("win32", "darwin") else str(target)
+    return (found.st_dev, found.st_ino, "" if is_there else Path(name).name) if found.st_ino else name
+
+
+def require_separate(outputs: Iterable[Named], inputs: Iterable[Named]) -> None:
+    """Refuse an output that cannot be written, or is the same file as an input or as another output."""
+    taken = {_identity(path): f"{name} {os.fspath(path)!r}, which it would destroy" for name, path in inputs}
+    for name, path in outputs:
+        given, identity = f"{name} {os.fspath(path)!r}", _identity(path)
+        if identity in taken:
+            raise InputError(f"{given} is the same file as {taken[identity]}: give it a file of its own")
+        writable(path)
+        taken[identity] = given
 
 
 @contextmanager

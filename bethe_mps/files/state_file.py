@@ -6,6 +6,7 @@ SHA-256 of the rest of the document, written with sorted keys and no spaces.
 
 import dataclasses
 import hashlib
+import itertools
 import json
 import re
 import reprlib
@@ -28,8 +29,17 @@ VERSION = 1
 
 _FLAGS = ("is_eigenstate", "is_flipped", "is_limit")
 _KEYS = {"format", "version", "chain", "roots", "quantum_numbers", "sha256", *_FLAGS}
-_LONG_NUMBER = re.compile(r"(-?0x[0-9a-f]+)p(-?[0-9]{1,8})")
+_LONG_NUMBER = re.compile(r"(-?0x[0-9a-f]++)p(-?[0-9]{1,10})")
 _LARGEST_RESIDUAL = 1e-10
+_MOST_KEYS = 200
+# Each value that `save_state` writes takes a line of at least eight bytes.
+_MOST_VALUES = text.MOST_BYTES // 8
+# Twice the digits of the longest number in a file of roots.
+_MOST_BITS = 2**17
+# The links of a bound state shrink by less than this for each site and root, at any Δ that is a double.
+_BITS_PER_SITE_AND_ROOT = 4096
+_LARGEST_EXPONENT = 1024
+_SMALLEST_EXPONENT_PER_BIT = 16
 
 
 def _checksum(document: dict[str, Any]) -> str:
@@ -57,6 +67,31 @@ def _require_solution(state: Definition) -> None:
         raise PrecisionError(f"the roots of this eigenstate miss the Bethe equations by {error:.1e}")
 
 
+def _require_short(document: dict[str, Any], n_sites: int) -> None:
+    """Refuse numbers with more digits, or a wider exponent, than this state can need."""
+    for key in sorted(document.keys() & {"roots", "inhomogeneities"}):
+        entries = document[key]
+        parts = [part for part in (entries["real"], entries.get("imag")) if isinstance(part, list)]
+        most_bits, largest = _MOST_BITS, _LARGEST_EXPONENT
+        if key == "roots" and document["is_eigenstate"] is True and entries["variable"] == "x":
+            most_bits += _BITS_PER_SITE_AND_ROOT * n_sites * max(map(len, parts), default=0)
+            largest = most_bits
+        smallest = -_SMALLEST_EXPONENT_PER_BIT * most_bits
+        for entry in itertools.chain(*parts):
+            if isinstance(entry, str) and (found := _LONG_NUMBER.fullmatch(entry)):
+                bits = int(found[1], 16).bit_length()
+                if bits > most_bits:
+                    raise InputError(
+                        f"its {key} have {bits:,} binary digits, over the limit of {most_bits:,} for this "
+                        "state. Make the state with fewer digits"
+                    )
+                if not smallest <= (exponent := bits + int(found[2])) <= largest:
+                    raise InputError(
+                        f"its {key} have a part near 2^{exponent}, outside the limits of 2^{smallest} and "
+                        f"2^{largest} for this state. Make the state with numbers in that range"
+                    )
+
+
 def save_state(state: Definition, path: text.FilePath) -> None:
     """Write the state to `path`, whole or not at all."""
     text.file_name(path, "state")
@@ -77,6 +112,10 @@ def save_state(state: Definition, path: text.FilePath) -> None:
     }
     if state.shifts is not None:
         document["inhomogeneities"] = _entries(state.shifts)
+    try:
+        _require_short(document, state.chain.n_sites)
+    except InputError as error:
+        raise InputError(f"the state cannot be saved: {error}") from None
     content = json.dumps(document | {"sha256": _checksum(document)}, indent=1, allow_nan=False)
     if len(content) >= text.MOST_BYTES:
         raise InputError("the state has too many roots for a file: make it again from its quantum numbers")
@@ -95,6 +134,7 @@ def read_state(path: text.FilePath) -> Definition:
 
 def _state_of(document: dict[str, Any]) -> Definition:
     chain, parts = Hamiltonian(**document["chain"]), document["roots"]
+    _require_short(document, chain.n_sites)
     roots = _roots_of(parts, chain.delta)
     if len(roots) > chain.n_sites:
         raise InputError(f"{len(roots)} roots do not fit on {chain.n_sites} sites")
@@ -113,10 +153,15 @@ def _state_of(document: dict[str, Any]) -> Definition:
 
 def _read_document(content: str) -> dict[str, Any]:
     """The document, once its format, version and checksum are found right."""
+    if sum(map(content.count, ":[{")) > _MOST_KEYS or content.count(",") > _MOST_VALUES:
+        raise InputError(
+            f"it is over the limit of {_MOST_KEYS} keys and lists, or of {_MOST_VALUES:,} values, so it was "
+            "not written by state.save. Read a file of roots with read_roots or --roots"
+        )
     try:
         document = json.loads(content)
         checksum = _checksum(document) if isinstance(document, dict) else None
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"it is damaged or not JSON ({error}). Save the state again") from None
     if checksum is None or document.get("format") != FORMAT:
         raise InputError("it was not written by state.save. Read a file of roots with read_roots or --roots")

@@ -40,12 +40,13 @@ class SweepResult:
         return f"<SweepResult: {counts}, in {str(self.path)!r}>"
 
 
-def _output(path: Any) -> Path:
+def _output(path: Any, file: text.FilePath | None) -> Path:
     if path is None:
         raise InputError("the sweep needs output (--output): name a .csv file for its results")
     name = text.file_name(path, "output")
     if Path(path).suffix.lower() != ".csv":
         raise InputError(f"the name of {name} must end in .csv")
+    atomic.require_separate([("output", path)], [] if file is None else [("the sweep file", file)])
     return atomic.writable(path)
 
 
@@ -65,8 +66,8 @@ def sweep(
 ) -> SweepResult:
     """Compute observables on a grid of chains, in parallel, and write them to a CSV table.
 
-    If the table already holds a part of this sweep, only the missing rows are computed. A point that fails is
-    recorded with its error message, and does not stop the others.
+    If the table already holds a part of this sweep, only the missing rows are computed, and those that were
+    edited. A point that fails is recorded with its error message, and does not stop the others.
 
     Parameters
     ----------
@@ -108,7 +109,7 @@ def sweep(
             )
     if not isinstance(retry_failed, bool):
         raise InputError(f"retry_failed must be True or False, not {reprlib.repr(retry_failed)}")
-    with table.opened(_output(chosen.get("output")), plan) as results:
+    with table.opened(_output(chosen.get("output"), file), plan) as results:
         if retry_failed:
             results.tidy(lambda _, entry: bool(entry.error))
         Runner(plan, results).run(workers, scheduler)

@@ -18,6 +18,8 @@ from ..files import numerals
 from ..runtime import arguments
 
 MOST_POINTS = 10**6
+_MOST_WITH_REPEATS = 2 * MOST_POINTS
+_MOST_BY_FACTORS = 5000
 _SPACINGS = ("step", "count", "factor")
 # A step such as pi/7 is rounded, and yet is meant to land on the stop.
 _SLACK = Fraction(1, 10**9)
@@ -117,13 +119,22 @@ def _range(table: Mapping[Any, Any], name: str, *, whole: bool) -> list[float]:
 
 def _values(value: Any, name: str, *, whole: bool) -> set[float]:
     found: set[float] = set()
+    count = by_factors = 0
     for entry in entries(value, name):
         if isinstance(entry, str) and ":" in entry:
             entry = _range_table(entry, name)
-        found.update(
-            _range(entry, name, whole=whole) if isinstance(entry, Mapping) else [float(_number(entry, name))]
-        )
+        if isinstance(entry, Mapping):
+            values = _range(entry, name, whole=whole)
+            by_factors += len(values) if "factor" in entry else 0
+        else:
+            values = [float(_number(entry, name))]
+        found.update(values)
         require_few(len(found), name)
+        if (count := count + len(values)) > _MOST_WITH_REPEATS or by_factors > _MOST_BY_FACTORS:
+            raise InputError(
+                f"the ranges of {name} are over the limit of {_MOST_WITH_REPEATS:,} values with their "
+                f"repeats, or {_MOST_BY_FACTORS:,} by factors: give fewer ranges"
+            )
     return found
 
 

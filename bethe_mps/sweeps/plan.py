@@ -13,7 +13,7 @@ from ..runtime import arguments
 from . import axes, parameters, quantities
 
 #: Of the result file. Raise it if the columns, the cells or the identity of an existing sweep would change.
-VERSION = 1
+VERSION = 2
 DEFAULT_OBSERVABLES = ("energy", "total_momentum")
 
 #: The values of `Plan.names`.
@@ -108,4 +108,4 @@ class Plan:
         )
         for line in sorted(lines):
             digest.update(f"{line}\n".encode())
-        return f"v{VERSION}-{digest.hexdigest()[:16]}"
+        return digest.hexdigest()[:16]

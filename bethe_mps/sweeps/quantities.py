@@ -8,8 +8,8 @@ Columns spell the operators + and - as P and M, so that no spreadsheet takes a h
 import difflib
 import re
 import reprlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -78,6 +78,16 @@ class Quantity:
         places = (0,) if self.kind in (*_SCALARS, "expectation") else self.places
         suffixes = ("",) if self._is_real else ("_real", "_imag")
         return [self._name(place) + suffix for place in places for suffix in suffixes]
+
+    def filled(self, chain: Mapping[str, Any]) -> list[str]:
+        """Those of its columns in which a state at this point of the grid can have a value."""
+        n_sites, n_magnons = chain["n_sites"], chain["n_magnons"]
+        if self.kind == "total_momentum" and chain.get("boundary") == "open":
+            return []
+        if self.kind == "expectation":
+            return self.columns if max(self.places) < n_sites else []
+        end = min(n_magnons, n_sites - n_magnons) if self.kind == "momenta" else n_sites
+        return replace(self, places=[place for place in self.places if place < end]).columns
 
     def _values(self, state: "BetheState") -> dict[int, Any]:
         n_sites, operators = state.n_sites, self.operators.translate(_TO_SIGNS)
@@ -184,10 +194,12 @@ def read(names: Any, n_sites: int, n_roots: int) -> list[Quantity]:
             words[-1] += f",{word}"
         else:
             words.append(word)
-    quantities = [_quantity(word, n_sites, n_roots) for word in words]
-    if (count := sum(max(1, len(quantity.places)) for quantity in quantities)) > MOST_COLUMNS:
-        raise InputError(
-            f"the observables have {count:,} values for each state, and the limit is {MOST_COLUMNS:,}: "
-            "choose places, as in correlation:ZZ@0:100"
-        )
+    quantities, count = [], 0
+    for word in words:
+        quantities.append(_quantity(word, n_sites, n_roots))
+        if (count := count + max(1, len(quantities[-1].places))) > MOST_COLUMNS:
+            raise InputError(
+                f"the observables have {count:,} values or more for each state, and the limit is "
+                f"{MOST_COLUMNS:,}: choose places, as in correlation:ZZ@0:100"
+            )
     return quantities

@@ -25,8 +25,9 @@ class Runner:
         self._n_left = sum(self._missing.values())
 
     def _n_missing(self, point: int) -> int:
-        rows = self._table.rows.get(point, {})
-        return 0 if WHOLE_SECTOR in rows else self._plan.n_rows(self._plan.points[point]) - len(rows)
+        if self._table.is_done(point, WHOLE_SECTOR):
+            return 0
+        return self._plan.n_rows(self._plan.points[point]) - self._table.n_done(point)
 
     def _report(self, point: int | None = None) -> None:
         if point is not None:
@@ -47,8 +48,7 @@ class Runner:
         # Rows that number the states differently would leave one state out, and have another twice.
         if any(entry.basis != solved.basis for entry in table.rows.get(task.point, {}).values()):
             table.tidy(lambda point, _: point == task.point)
-        done = table.rows.get(task.point, {})
-        numbers = [number for number in range(len(solved.states)) if number not in done]
+        numbers = [number for number in range(len(solved.states)) if not table.is_done(task.point, number)]
         for start in range(0, len(numbers), _STATES_PER_TASK):
             chosen = numbers[start : start + _STATES_PER_TASK]
             yield replace(task, states={k: solved.states[k] for k in chosen}, basis=solved.basis)

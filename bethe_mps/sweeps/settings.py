@@ -1,6 +1,7 @@
 """The settings of a sweep, from a TOML file and from keywords or flags, which override the file."""
 
 import difflib
+import itertools
 import re
 import reprlib
 import tomllib
@@ -10,9 +11,19 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import text
-from . import parameters
+from . import axes, parameters
 
 _MOST_BYTES = 10**7
+_MOST_KEYS = 30_000
+_MOST_DEPTH = 16
+_LONGEST_WORD = 1000
+# One that is not closed runs to the end, so that no text is searched twice.
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{0,5}'
+    r"|'''(?:[^']++|'(?!''))*+'{0,5}"
+    r'|"(?:[^"\\\n]++|\\.)*+"?'
+    r"|'[^'\n]*+'?|#.*"
+)
 _OTHERS = ("n_magnons", "states", "observables", "output", "workers", "scheduler")
 # What the flags call them.
 _ALIASES = {"sites": "n_sites", "N": "n_sites", "magnons": "n_magnons", "M": "n_magnons"}
@@ -36,16 +47,35 @@ def _checked(given: Mapping[str, Any], source: str) -> dict[str, Any]:
     return settings
 
 
+def _excess(content: str) -> str | None:
+    """The limit that the text passes, if any. Beyond these, tomllib takes gigabytes or minutes."""
+    bare, n_strings = _STRING_OR_COMMENT.subn("s", content, count=axes.MOST_POINTS + 1)
+    if max(n_strings, bare.count(",")) > axes.MOST_POINTS:
+        return f"{axes.MOST_POINTS:,} values"
+    if sum(map(bare.count, "=[{")) > _MOST_KEYS or sum(map(bare.count, "]}")) > _MOST_KEYS:
+        return f"{_MOST_KEYS:,} keys, lists and tables"
+    depths = itertools.accumulate(1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", bare))
+    if max(depths, default=0) > _MOST_DEPTH:
+        return f"{_MOST_DEPTH} levels of brackets"
+    if re.search(rf"\.(?:[ \t]*+[\w-]++[ \t]*+\.){{{_MOST_DEPTH - 1}}}", bare):
+        return f"{_MOST_DEPTH} parts in a dotted key"
+    if re.search(rf"(?<![\w-])[\w-]{{{_LONGEST_WORD + 1}}}", bare):
+        return f"{_LONGEST_WORD:,} characters in a key or a number"
+    return None
+
+
 def _from_file(path: text.FilePath) -> dict[str, Any]:
     name = text.file_name(path, "sweep")
     if Path(path).suffix.lower() == ".csv":
         raise InputError(f"{name} must be TOML: name the table of results with output= or --output")
     content = re.sub(r"\r+\n?", "\n", text.decode(text.read_bytes(path, name, _MOST_BYTES), name))
+    if limit := _excess(content):
+        raise InputError(f'{name} is over the limit of {limit}: write plain settings, like delta = "0:1:0.1"')
     try:
         settings = _checked(tomllib.loads(content), name)
     except InputError:
         raise
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         lines, place = content.split("\n"), re.search(r"at line (\d+)", str(error))
         line = f", {lines[int(place[1]) - 1][:80]!r}" if place else ""
         raise InputError(

@@ -4,24 +4,26 @@ Every row carries the identity of its sweep, and counts once its newline is writ
 what is done, and only its last line can be incomplete. Removing or sorting rows replaces the whole file.
 """
 
-import csv
-import io
+import itertools
+import logging
 import os
-import re
+import shutil
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-from ..errors import BetheError, InputError
+from ..errors import BetheError
 from ..files import atomic
 from . import lock
-from .plan import VERSION, Plan
-from .tasks import WHOLE_SECTOR
+from .plan import Plan
+from .reader import Reader
+from .rows import Found, Rows
 
-_LONGEST_LINE = 2**22
 _SYNC_SECONDS = 1.0
+
+_log = logging.getLogger(__name__)
 
 
 class Entry(NamedTuple):
@@ -30,19 +32,6 @@ class Entry(NamedTuple):
     offset: int
     error: str
     basis: str
-
-
-def _line(cells: Iterable[Any]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(cells)
-    return text.getvalue().encode()
-
-
-def _cells(line: bytes) -> list[str]:
-    try:
-        return next(csv.reader([line.decode(errors="replace")]), [])
-    except csv.Error:
-        return []
 
 
 class Table:
@@ -55,92 +44,93 @@ class Table:
     """
 
     def __init__(self, path: Path, plan: Plan) -> None:
-        self.path, self._plan, self._columns = path, plan, plan.columns
+        self.path, self._plan, self._format = path, plan, Rows(plan, plan.columns)
         self.rows: dict[int, dict[int, Entry]] = {}
         self.n_new = 0
         self._stream: BinaryIO | None = None
         self._synced = time.monotonic()
+        # By point, the states whose rows stay in the file until they are computed again and compared.
+        self._doubtful: dict[int, set[int]] = {}
+        self._backup: Path | None = None
+        self._has_replaced_rows = False
 
-    def _refusal(self, cause: str) -> InputError:
-        return InputError(f"{str(self.path)!r} {cause}. It is unchanged: choose another output, or remove it")
+    def is_done(self, point: int, state: int) -> bool:
+        """Whether the state has a row that needs no more work."""
+        return state in self.rows.get(point, {}) and state not in self._doubtful.get(point, ())
 
-    def _check_identity(self, identity: str) -> None:
-        if (found := re.fullmatch(r"v([0-9]{1,9})-\w+", identity)) and int(found[1]) > VERSION:
-            raise self._refusal("was written by a newer bethe-mps, which is needed to resume it")
-        if found and identity != self._plan.identity:
-            raise self._refusal("holds a different sweep: its grid, its states or its observables differ")
-
-    def _read_header(self, line: bytes, first_row: bytes) -> None:
-        columns = _cells(line)
-        if columns[-1:] != ["sweep"] or not line.endswith(b"\n"):
-            raise self._refusal("exists, and is not the result of a sweep")
-        if line != _line(columns) or not line.startswith(b"n_sites,"):
-            raise self._refusal("was saved again by another program, which may have rounded its numbers")
-        if sorted(columns) != sorted(self._columns):
-            if first_row.endswith(b"\n"):
-                self._check_identity(first_row.rpartition(b",")[2].strip().decode(errors="replace"))
-            raise self._refusal("holds a different sweep, with other columns")
-        self._columns = columns
+    def n_done(self, point: int) -> int:
+        """How many such rows a point has."""
+        return len(self.rows.get(point, {})) - len(self._doubtful.get(point, ()))
 
     def read(self) -> None:
         """Register the rows of an existing file. Nothing is written before all of it is found to be ours."""
-        if not self.path.exists():
+        if not self.path.exists() or (reader := Reader(self.path, self._plan)).columns is None:
             return
-        plan = self._plan
-        with self.path.open("rb") as stream:
-            header = stream.readline(_LONGEST_LINE)
-            if not header.endswith(b"\n") and _line(self._columns).startswith(header):
-                return
-            self._read_header(header, stream.readline(_LONGEST_LINE))
-            end = stream.seek(len(header))
-            numbers = {tuple(map(str, point)): k for k, point in enumerate(plan.points)}
-            for line_number, line in enumerate(stream, 2):
-                row = dict(zip(self._columns, cells := _cells(line), strict=False))
-                if not line.endswith(b"\n"):
-                    if not plan.identity.startswith(identity := row.get("sweep", "")):
-                        self._check_identity(identity)
-                    break
-                self._check_identity(cells[-1] if cells else "")
-                if len(cells) != len(self._columns) or not self._register_row(row, numbers, end):
-                    raise self._refusal(f"is damaged or edited at line {line_number}, which you may delete")
-                end += len(line)
-        self._open()
-        if end < self.path.stat().st_size:
+        self._format = Rows(self._plan, reader.columns)
+        end, n_lines = len(self._format.header), 0
+        for found in reader.read(self._format):
+            n_lines += 1
+            if found is not None:
+                self._register(found, end)
+                end += len(found.line)
+        n_dropped = n_lines - sum(map(len, self.rows.values()))
+        if n_dropped or reader.is_resaved:
+            self._keep_copy(
+                f"has rows that were edited, rounded or repeated: {n_dropped} of {n_lines} are left out, and "
+                "what is missing is computed again"
+                if n_dropped
+                else "was saved again by another program, and gets back the layout of a sweep"
+            )
+            with atomic.replacing(self.path) as new:
+                new.write(self._format.header)
+                new.writelines(found.line for found in reader.read(self._format) if found is not None)
+            self._has_replaced_rows = n_dropped > 0
+        elif end < self.path.stat().st_size:
             os.truncate(self.path, end)
+        self._open()
+        if self._has_replaced_rows:
+            self.tidy()
 
-    def _register_row(self, row: dict[str, str], numbers: Mapping[tuple[str, ...], int], offset: int) -> bool:
-        """Note a row, if it is a new and well-formed row of the plan."""
-        plan, point = self._plan, numbers.get(tuple(row[name] for name in self._plan.names))
-        if point is None or row["sweep"] != plan.identity or not re.fullmatch("[0-9]{0,12}", row["state"]):
-            return False
-        state = int(row["state"] or WHOLE_SECTOR)
-        if (
-            row["status"] != ("failed" if row["error"] else "ok")
-            or not row["error"].isprintable()
-            or not (0 <= state < plan.n_rows(plan.points[point]) or (row["error"] and state < 0))
-            or state in self.rows.setdefault(point, {})
-        ):
-            return False
-        self.rows[point][state] = Entry(offset, row["error"], row.get("basis", ""))
-        return True
+    def _register(self, found: Found, offset: int) -> None:
+        rows = self.rows.setdefault(found.point, {})
+        # Of two rows for one state, only a check value can say which is right.
+        if found.is_doubtful or (found.state in rows and not found.is_checked):
+            self._doubtful.setdefault(found.point, set()).add(found.state)
+        elif found.point in self._doubtful:
+            self._doubtful[found.point].discard(found.state)
+        rows[found.state] = Entry(offset, found.cells["error"], found.cells["basis"])
+
+    def _keep_copy(self, reason: str) -> None:
+        """Copy the file to a free name, once, before anything that a user wrote is removed from it."""
+        if self._backup is None:
+            names = (self.path.with_name(f"{self.path.name}.{k}.bak") for k in itertools.count(1))
+            backup = next(name for name in names if not os.path.lexists(name))
+            with atomic.replacing(backup) as copy, self.path.open("rb") as original:
+                shutil.copyfileobj(original, copy)
+            self._backup = backup
+            _log.warning("%r %s. The file as it was is kept as %r.", str(self.path), reason, backup.name)
 
     def _open(self) -> BinaryIO:
         self._stream = self.path.open("a+b")
         return self._stream
 
-    def append(self, point: int, state: int, cells: Mapping[str, Any], error: str, basis: str) -> None:
-        """Add a row, and hand it to the system."""
-        plan = self._plan
-        row = dict(zip(plan.names, plan.points[point], strict=True)) | dict(cells)
-        row |= {"state": "" if state == WHOLE_SECTOR else state, "status": "failed" if error else "ok"}
-        row |= {"error": error, "basis": basis, "sweep": plan.identity}
+    def append(self, point: int, state: int, values: Mapping[str, Any], error: str, basis: str) -> None:
+        """Add a row, and hand it to the system. A doubtful row that it confirms stays in its place."""
+        cells = self._format.cells(point, state, values, error, basis)
         if (stream := self._stream) is None:
             with atomic.replacing(self.path) as new:
-                new.write(_line(self._columns))
+                new.write(self._format.header)
             stream = self._open()
+        if (old := self.rows.get(point, {}).get(state)) is not None:
+            self._doubtful.get(point, set()).discard(state)
+            stream.seek(old.offset)
+            if self._format.agree(stream.readline(), cells):
+                return
+            self._keep_copy("has values that differ from those computed now, which replace them")
+            self._has_replaced_rows = True
         with self._writing():
             offset = stream.seek(0, os.SEEK_END)
-            stream.write(_line(row.get(column, "") for column in self._columns))
+            stream.write(self._format.line(cells))
             stream.flush()
             if time.monotonic() - self._synced > _SYNC_SECONDS:
                 os.fsync(stream.fileno())
@@ -159,17 +149,18 @@ class Table:
         kept = [(point, state, entry) for point, state, entry in self.entries() if not unwanted(point, entry)]
         offsets = [entry.offset for _, _, entry in kept]
         is_tidy = len(kept) == sum(map(len, self.rows.values())) and offsets == sorted(offsets)
-        if (old := self._stream) is None or (is_tidy and self.path.exists()):
+        if (old := self._stream) is None or (is_tidy and not self._has_replaced_rows and self.path.exists()):
             return
         rows: dict[int, dict[int, Entry]] = {}
         with atomic.replacing(self.path) as new:
-            new.write(_line(self._columns))
+            new.write(self._format.header)
             for point, state, entry in kept:
                 rows.setdefault(point, {})[state] = entry._replace(offset=new.tell())
                 old.seek(entry.offset)
                 new.write(old.readline())
             self.close()
-        self.rows = rows
+        self.rows, self._has_replaced_rows = rows, False
+        self._doubtful = {k: states & rows[k].keys() for k, states in self._doubtful.items() if k in rows}
         self._open()
 
     @contextmanager

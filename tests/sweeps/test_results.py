@@ -88,16 +88,17 @@ def test_a_file_cut_anywhere_resumes_to_the_same_bytes(settings):
 def test_rows_are_kept_as_they_are_and_sorted():
     bm.sweep(**SCAN, observables="energy Z0Z1")
     header, first, second, third = FILE.read_text().splitlines(keepends=True)
-    marked = third.replace(third.split(",")[5], "123.0")
-    FILE.write_text(header + marked + first + "\0" * 20)
+    FILE.write_text(header + third + first + "\0" * 20)
     assert bm.sweep(**SCAN, observables="Z0Z1 energy").n_new == 1
-    assert FILE.read_text() == header + first + second + marked
+    assert FILE.read_text() == header + first + second + third
 
 
-def test_a_sector_numbered_in_another_order_is_redone():
-    bm.sweep(**SECTOR)
-    whole = FILE.read_text()
-    FILE.write_text("".join(whole.splitlines(keepends=True)[:4]).replace(read().basis[0], "b0"))
+def test_a_sector_numbered_in_another_order_is_redone(monkeypatch):
+    whole = bm.sweep(**SECTOR | {"output": "whole.csv"}).path.read_text()
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr("bethe_mps.sweeps.measure._basis", lambda states: "b0")
+        bm.sweep(**SECTOR)
+    FILE.write_text("".join(FILE.read_text().splitlines(keepends=True)[:4]))
     assert bm.sweep(**SECTOR).n_new == 10
     assert FILE.read_text() == whole
 
@@ -118,11 +119,10 @@ def test_version_1_files_resume():
         (bytes, {"observables": "entropy"}, "different sweep"),
         (lambda data: b"\n".join(data.split(b"\n")[:2]), {"delta": 0}, "different sweep"),
         (lambda data: data[:-5], {"twist": 1}, "different sweep"),
-        (lambda data: data.replace(b",v1-", b",v2-"), {}, "newer bethe-mps"),
-        (lambda data: data.replace(b"\n", b"\r\n"), {}, "another program"),
-        (lambda data: data + data.splitlines(keepends=True)[1], {}, "edited at line 5"),
-        (lambda data: data.replace(b",0.5,", b",0.6,"), {}, "edited at line 3"),
-        (lambda data: data.replace(b",ok,", b",ok,,", 1), {}, "edited at line 2"),
+        (lambda data: data.replace(b",v2-", b",v3-"), {}, "newer bethe-mps"),
+        (lambda data: data.replace(b"\n", b"\r\n"), {"twist": 1}, "different sweep"),
+        (lambda data: data + b"mean,,,,,-7.9\n", {}, "edited at line 5"),
+        (lambda data: b"My scan\n" + data, {}, "header in its first line"),
         (lambda data: b"my notes", {}, "not the result of a sweep"),
         (lambda data: b"site,correlation\n0,1.0\n", {}, "not the result of a sweep"),
         (lambda data: bytes(range(256)), {}, "not the result of a sweep"),

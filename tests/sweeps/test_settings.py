@@ -117,7 +117,7 @@ def test_files_from_any_editor(encoding, newline):
         (TOML + "twist = 2020-01-01", "twist must be a finite real number"),
         (TOML + "output = 3", "path in quotes"),
         (TOML + "workers = 'two'", "workers must be an integer"),
-        (TOML + "twist = " + "[" * 5000, "not valid TOML"),
+        (TOML + "twist = " + "[" * 5000, "16 levels of brackets"),
     ],
     ids=range(8),
 )
@@ -164,7 +164,7 @@ def test_identity_is_as_documented():
     lines = (
         b"ground\nenergy,total_momentum\ndelta=0.5,n_magnons=2,n_sites=10\ndelta=0.5,n_magnons=2,n_sites=8\n"
     )
-    assert Plan(BASE | {"n_sites": [8, 10]}).identity == f"v1-{hashlib.sha256(lines).hexdigest()[:16]}"
+    assert Plan(BASE | {"n_sites": [8, 10]}).identity == hashlib.sha256(lines).hexdigest()[:16]
 
 
 def test_a_new_parameter_at_its_default_changes_no_file(monkeypatch):
