@@ -1,6 +1,7 @@
 """Reading a result file, as a sweep wrote it or as a spreadsheet saved it again. Nothing here writes."""
 
 import csv
+import itertools
 import json
 import re
 import reprlib
@@ -18,6 +19,7 @@ _SPARE_LINES = 100_000
 _SPARE_BYTES = 10**7
 _BYTES_PER_CELL = 64
 _BYTES_PER_ERROR = 20_000
+_LIKE_HEADER = re.compile(r"n.sites.{1,5}n.magnons", re.IGNORECASE)
 _FIRST_COLUMN = re.compile(r'n_sites"? *([,;\t|])')
 
 
@@ -94,7 +96,7 @@ class Reader:
             self._delimiter = first[1]
         columns = self._cells(line)
         if not {"n_sites", "status", "sweep"} <= set(columns):
-            if any(re.search(r"n_sites.{1,5}n_magnons", each) for each in (line, next(lines, ""))):
+            if any(map(_LIKE_HEADER.search, itertools.chain([line], itertools.islice(lines, 10)))):
                 raise self._refusal(
                     "has no sweep's header in its first line: another program may have changed it"
                 )
@@ -128,6 +130,8 @@ class Reader:
                 mark = MARK.fullmatch(cells[-1]) if cells else None
                 if mark and not self._plan.identity.startswith(mark[2]):
                     self._is_ours(cells)
+                # A remark is no unfinished row, so the file is copied before it goes.
+                self.is_resaved |= bool(cells) and not mark and line[0] not in "\x000123456789"
                 # Other programs leave out the last newline. From a sweep, the row may be cut short.
                 if not (self.is_resaved and mark and mark[2] == self._plan.identity):
                     return

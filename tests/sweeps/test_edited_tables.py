@@ -115,6 +115,12 @@ def test_a_column_of_notes_is_named_and_left():
     assert FILE.read_bytes() == saved
 
 
+def test_a_last_remark_with_no_newline_is_not_lost():
+    FILE.write_bytes(saved := save(made(2)) + b"check the last row")
+    assert sweep().n_new == 0
+    assert COPY.read_bytes() == saved
+
+
 def test_cells_that_are_rightly_empty_cost_no_work():
     changes = {"n_sites": [4, 7], "twist": 0, "boundary": "open", "delta": 0.6, "n_magnons": 2}
     changes |= {"observables": "energy momentum Z0Z5 correlation:XX@1,6"}
