@@ -32,6 +32,9 @@ _COMMENT = re.compile(r"//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _STATEMENT = re.compile(r"([^;{}]*)([;{}]|\Z)")
 # A name, unless it is followed by a single index.
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\[\s*\d+\s*\])")
+# The bulk of any long program: a gate with plain numbers, on a few single qubits.
+_QUBIT = r"(?:\w{1,30}\[\d{1,6}\]|\$\d{1,3})"
+_PLAIN = re.compile(rf"\s{{0,9}}(\w{{1,30}})(?:\([-+*/.,\d epi]{{1,200}}\))? {_QUBIT}(?:, ?{_QUBIT}){{0,2}}")
 _REGISTER = re.compile(r"\b[qc]reg\s+(\w+)\s*\[([^\]]*)\]")
 _ARRAY = re.compile(r"\b(?:qu)?bit\s*\[([^\]]*)\]\s*(\w+)")
 _CONTROL = re.compile(r"\b(?:neg)?ctrl\b([^@]*)@")
@@ -81,6 +84,10 @@ class _Scan:
 
     def add(self, statement: str, end: str) -> None:
         """Count a statement, which ends in a semicolon or a brace."""
+        plain = _PLAIN.fullmatch(statement) if end == ";" and self._open_gate is None else None
+        if plain and plain[1] not in self._gates and plain[1] not in _KEYWORDS:
+            self.n_operations += 1
+            return
         _check_expressions(statement)
         names = _NAME.findall(statement)
         if "$" in statement:
@@ -160,6 +167,7 @@ def _checked_version(text: str) -> int:
     scan = _Scan()
     for match in _STATEMENT.finditer(code):
         scan.add(match[1], match[2])
+    _limit(scan.n_operations, _MOST_OPERATIONS, "operations, once its gates are written out")
     version = 2 if re.match(r"\s*OPENQASM\s+2", code) or "qelib1.inc" in code else 3
     memory.require(
         scan.n_operations * _OPERATION_BYTES[version],
