@@ -1,11 +1,11 @@
 """The quantum numbers I_a of real roots: N k_a − Σ_b θ_ab + φ = 2π I_a, with 2I ≡ N − M + 1 (mod 2).
 
-Only I_a − φ/2π matters, and adding N to every I_a changes nothing.
+Only I_a − φ/2π matters, and adding N to every I_a changes nothing. For |Δ| < 1 neither does adding N to one.
 """
 
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from flint import arb
@@ -18,6 +18,9 @@ from ..phases import Floats
 
 # More whole turns of the twist than this are counted modulo N, so that doubles hold the quantum numbers.
 _MOST_TURNS = 2**48
+# The most roots for which equivalent quantum numbers are searched too, and how many sets of them.
+_MOST_RECUT = 256
+_MOST_CUTS = 4
 
 
 def _twist_in_turns(h: Hamiltonian) -> tuple[int, float]:
@@ -35,6 +38,26 @@ def targets(h: Hamiltonian, numbers: Floats) -> Floats:
     shifted = numbers - whole
     shifted -= h.n_sites * np.rint((shifted.min() + shifted.max()) / (2 * h.n_sites))
     return 2 * np.pi * (shifted - rest)
+
+
+def equivalent_targets(h: Hamiltonian, numbers: Floats) -> Iterator[Floats]:
+    """The `targets` of these numbers and, for |Δ| < 1, those of others that are the same modulo N.
+
+    They have the same solutions, but lead a search to different starting points. The numbers lie on a circle,
+    which is cut opposite to φ/2π and then at its widest gaps. No cut depends on how they were written.
+    """
+    if not 0 < abs(h.delta) < 1 or len(numbers) < 2:
+        yield targets(h, numbers)
+        return
+    whole, rest = _twist_in_turns(h)
+    central = numbers - h.n_sites * np.floor((numbers - whole - rest) / h.n_sites + 0.5)
+    yield targets(h, central)
+    if len(numbers) <= _MOST_RECUT:
+        rising = np.sort(central)
+        gaps = np.diff(rising, prepend=rising[-1] - h.n_sites)
+        for cut in np.argsort(-gaps, kind="stable")[:_MOST_CUTS]:
+            if cut:
+                yield targets(h, central + h.n_sites * (central < rising[cut]))
 
 
 def most_central(h: Hamiltonian, n_magnons: int) -> Floats:

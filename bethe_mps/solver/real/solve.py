@@ -96,7 +96,8 @@ def _solve(h: Hamiltonian, numbers: Floats) -> Roots:
     if len(numbers) == 0:
         return Roots(np.empty(0), "momenta", h.delta)
     rejected = []
-    for k in _candidates(h, numbering.targets(h, numbers)):
+    equivalents = numbering.equivalent_targets(h, numbers)
+    for k in (k for targets in equivalents for k in _candidates(h, targets)):
         if abs(h.delta) >= 1 and np.ptp(k) > 2 * np.pi + _COINCIDENT:
             # Roots that wind round more than once are those of other quantum numbers.
             continue

@@ -135,9 +135,12 @@ class Droplet:
                 weights = ((acb(self.h.delta) - d) / (acb(delta) - d) for d, _ in path if d != delta)
                 total += acb_poly.from_roots(list(roots.x())) * math.prod(weights)
             exact = acb_poly([value.mid() for value in total.coeffs()])
-            guess = extended.balls(
-                zero.mid() for zero in exact.roots(tol=2.0**-128, maxprec=16 * self._bits())
-            )
+            try:
+                zeros = exact.roots(tol=2.0**-128, maxprec=16 * self._bits())
+            except ValueError:
+                # Zeros that cannot be told apart predict nothing.
+                return None
+            guess = extended.balls(zero.mid() for zero in zeros)
         found = refined(self.h, guess)
         return found if found is not None and is_near(found, guess, 0.2) else None
 

@@ -142,6 +142,16 @@ def test_few_roots_solve_the_equations_far_beyond_doubles(n_sites, twist):
             assert abs(x[a] ** n_sites - right) < 2.0**-155 / n_sites
 
 
+@pytest.mark.parametrize("numbers", [[3, 4, 5], [3, 4, -5], [-5, 4, 3]])
+@pytest.mark.parametrize("turns", [0, -1])
+def test_equivalent_quantum_numbers_give_one_state(numbers, turns):
+    h = Hamiltonian(10, 0.9, twist=np.pi + 2 * np.pi * turns)
+    shifted = [number + turns + 10 * (number + turns < -5) for number in numbers]
+    found = energy(h, real_roots(h, shifted))
+    assert found == pytest.approx(3.732807951770, abs=1e-11)
+    assert abs(spectrum(h, 3) - found).min() < 1e-12
+
+
 def test_a_root_at_infinity_gives_the_descendant():
     h = Hamiltonian(8, 1)
     roots = real_roots(h, [0, 1, 3])

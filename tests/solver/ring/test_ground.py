@@ -3,6 +3,9 @@ import pytest
 
 from bethe_mps.chain import XXZChain
 from bethe_mps.errors import TooLargeError
+from bethe_mps.model import extended
+from bethe_mps.model.roots import Roots
+from bethe_mps.solver.ring.droplet import Droplet
 from tests.oracles.hamiltonian import sector_energies
 
 
@@ -17,6 +20,12 @@ def test_droplet_on_a_long_ring_has_the_energy_of_an_ideal_string():
     eta = np.arccosh(1.5)
     state = XXZChain(1000, -1.5).ground_state(6)
     assert state.energy == pytest.approx(-1500 + 4 * np.sinh(eta) * np.tanh(3 * eta), abs=1e-10)
+
+
+def test_zeros_that_coincide_predict_nothing():
+    chain = XXZChain(8, -2)
+    roots = Roots(extended.balls([2, 2]), "x", -2)
+    assert Droplet(chain, 2, 0, 0)._extrapolated([(delta, roots) for delta in (-5, -4, -3)]) is None
 
 
 def test_absurd_precision_is_refused():
