@@ -74,13 +74,24 @@ class Family:
         return (np.rint(2 * self._middles[self.kind]) - labels[:, self.reversal]).astype(np.int32)
 
     def steps(self, labels: Labels) -> tuple[Labels, Integers]:
-        """Every row that has one label moved to the free place beside it, and the row that it came from."""
+        """Every row that has one label moved to the free place beside it, and the row that it came from.
+
+        The whole sea may also shift by one place. That umklapp takes a hole from one end to the other, past
+        the light states in between.
+        """
         is_last = np.diff(self.kind, append=-1) != 0
         above = np.where(is_last, self._high[self.kind] + 2, np.roll(labels, -1, axis=1))
         below = np.where(np.roll(is_last, 1), self._low[self.kind] - 2, np.roll(labels, 1, axis=1))
         is_down, rows, columns = np.nonzero([above - labels > 2, labels - below > 2])
         moved = labels[rows]
         moved[np.arange(len(rows)), columns] += 2 - 4 * is_down
+        found, in_sea = [(moved, rows)], self.kind == 0
+        for shift in (-2, 2) if self.content[0] > 2 else ():
+            shifted = labels + (shift * in_sea).astype(np.int32)
+            sea = shifted[:, in_sea]
+            fits = np.flatnonzero((sea[:, 0] >= self._low[0]) & (sea[:, -1] <= self._high[0]))
+            found.append((shifted[fits], fits))
+        moved, rows = map(np.concatenate, zip(*found, strict=True))
         return moved, rows
 
     def is_possible(self, labels: Labels) -> NDArray[np.bool_]:

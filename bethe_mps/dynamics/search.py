@@ -43,12 +43,14 @@ _NEAR = 1e-6
 _LARGEST = 1e4
 # The parts of its priority that a state passes on: through a neighbour that has no weight, to other families
 # if it is a record of its own, and to them otherwise.
-_THROUGH, _FROM_RECORD, _FROM_ANY = 0.3, 0.1, 1e-4
-# The part that a state inherits by being the heaviest step uphill.
-_UPHILL = 0.9
+_THROUGH, _FROM_RECORD, _FROM_ANY = 0.3, 0.1, 1e-6
+# The part that a state inherits by being the heaviest step uphill, and the most that this may be
+# in units of its own weight.
+_UPHILL, _MOST_HOPE = 0.9, 1e4
 # How many states in a row may have no weight.
 _MOST_EMPTY = 1
 _STEP_SECONDS = 0.5
+_FEWEST_VISITS = 16
 
 
 class Batch(NamedTuple):
@@ -141,6 +143,7 @@ class Search:
         self._families: dict[Content, Family] = {}
         self._known: dict[int, KnownSolutions] = defaultdict(lambda: KnownSolutions(_SAME_MARK))
         self._queue: list[_Visit] = []
+        self._climbers: dict[int, _Visit] = {}
         self._serials, self._n_tried, self._found = count(), 0, list[tuple[Any, ...]]()
         self._waiting = list(self._first_tries())
         if self._has_spin and change == 1 and self._spin:
@@ -153,7 +156,9 @@ class Search:
         stop = start + min(most, self._pool.n_workers * math.ceil(_STEP_SECONDS / seconds))
         while self._n_tried < stop and (self._waiting or self._queue):
             if not self._waiting:
-                self._propose(max(8 * self._pool.n_workers, min(self._n_tried // 40, stop - start)))
+                self._propose(
+                    max(_FEWEST_VISITS * self._pool.n_workers, min(self._n_tried // 40, stop - start))
+                )
             self._solve(stop - self._n_tried)
         if self._n_tried == start and most > 0 and not self._found:
             return None
@@ -220,15 +225,19 @@ class Search:
         return np.maximum(spread, 1e-2 * spread.mean() + 1e-300).tolist()
 
     def _propose(self, n_visits: int) -> None:
-        """Take the first visits off the queue, and set their untried neighbours waiting."""
-        urgency, groups = self._urgency(), defaultdict(list)
-        while self._queue and n_visits:
+        """Take the first visits off the queue, and set their untried neighbours waiting.
+
+        A batch is not filled up with states far lighter than its first few, whose neighbours come sooner.
+        """
+        urgency, groups, n_taken, least = self._urgency(), defaultdict(list), 0, 0.0
+        while self._queue and n_taken < n_visits and -self._queue[0].order >= least:
             visit = heapq.heappop(self._queue)
             if (order := -visit.priority * urgency[visit.q_index]) > visit.order / 2:
                 if order < 0:
                     heapq.heappush(self._queue, visit._replace(order=order))
                 continue
-            n_visits -= 1
+            if (n_taken := n_taken + 1) == _FEWEST_VISITS * self._pool.n_workers:
+                least = -order / 10
             if not visit.seeds:
                 groups[visit.family].append(visit)
                 if visit.weight:
@@ -267,12 +276,12 @@ class Search:
             (self._source, family.kind, family.targets(labels), centres, family.sides(labels))
             for family, labels, centres, _ in parts
         ]
-        urgency, best = self._urgency(), dict[int, _Visit]()
+        urgency = self._urgency()
         for part, (centres, x, values) in zip(parts, self._pool.map(weighed_anywhere, jobs), strict=True):
             self._n_tried += len(x)
-            self._enqueue(part._replace(centres=centres), *self._accepted(x, values), best, urgency)
-        for visit in best.values():
-            self._push(visit, urgency)
+            self._enqueue(part._replace(centres=centres), *self._accepted(x, values), urgency)
+        while self._climbers and not self._waiting:
+            self._push(self._climbers.popitem()[1], urgency)
 
     def _accepted(self, x: Complexes, values: Floats) -> tuple[Floats, Integers]:
         """Record the poles among these solutions. Each row gets its weight if it is new, and its q."""
@@ -328,10 +337,13 @@ class Search:
         tries: _Tries,
         weights: Floats,
         q_indices: Integers,
-        best: dict[int, _Visit],
         urgency: list[float],
     ) -> None:
-        """Queue a visit to each row. `best` holds back each origin's heaviest gain, which climbs on."""
+        """Queue a visit to each row. Each origin's heaviest gain is held back, and climbs on.
+
+        Among seeds, one climbs for each place of the last string.
+        """
+        best = self._climbers
         family, centres = tries.family, tries.centres.astype(np.float32)
         # The two-spinon states, and any family as small, are taken whole.
         is_whole = family.size <= self._n_sites**2 // 2 and max(family.content) == len(family.kind)
@@ -357,10 +369,11 @@ class Search:
                 family.record = weight
                 self._push(visit._replace(priority=_FROM_RECORD * weight, seeds=True), urgency)
             if origin.weight < visit.weight and visit.priority < origin.priority:
-                key = hash((origin.serial, id(family)))
+                key = hash((origin.serial, id(family), origin.seeds and labels[-1:].tobytes()))
                 if key not in best or best[key].weight < weight:
+                    inherited = min(max(weight, _UPHILL * origin.priority), _MOST_HOPE * weight)
                     beaten = best.get(key)
-                    best[key] = visit._replace(priority=max(weight, _UPHILL * origin.priority))
+                    best[key] = visit._replace(priority=inherited)
                     if beaten is None:
                         continue
                     visit = beaten._replace(priority=beaten.weight)
