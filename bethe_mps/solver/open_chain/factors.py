@@ -26,6 +26,8 @@ _LINKED = -1.2
 _HANDICAP = 1.5
 _N_SINGLE, _N_PAIR = 7, 6
 _LONGEST_STEP = 0.5
+# The motion of a root with its rapidity, against |Δ|, below which it counts as still.
+_STILL = 0.01
 
 
 def couplings_of(h: Hamiltonian) -> Couplings:
@@ -47,7 +49,13 @@ class _OpenFactors(Factors):
     def link_costs(self, point: Point) -> tuple[Indices, Floats]:
         """The small factors, each against its slope by the child's logarithm."""
         costs = point.sizes + _HANDICAP * (self.powers[0] == 0)
-        costs[: self.n_roots] = _LINKED
+        # A string hangs from the root that moves most with its rapidity, so errors shrink along the links.
+        log_x = point.logs[: self.n_roots]
+        motion = abs(np.cosh(np.clip(log_x.real, -700, 700) + 1j * log_x.imag) - complex(point.couplings[0]))
+        costs[: self.n_roots] = _LINKED - 1e-6 * np.log1p(np.nan_to_num(motion))
+        # For the same reason a root that hardly moves hangs from an end only when it is that much nearer.
+        scale, at_ends = max(1.0, abs(complex(point.couplings[0]))), (self.kinds > 0) & (self.kinds < 5)
+        costs[at_ends] += np.log(_STILL * scale / motion[self.first[at_ends]].clip(1 / scale)).clip(0)
         useful = np.flatnonzero(costs <= _LINKED)
         log_terms = point.log_terms[:, useful]
         terms = np.exp(log_terms - log_terms.real.max(axis=0))

@@ -10,6 +10,7 @@ a = sin g(φ + 1) / sin gφ they lie at φ, φ + 1, …. The paths keep the stro
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from flint import acb
@@ -29,6 +30,7 @@ from .refine import MOST_IN_BALLS
 _MOST_COMPLEX_ROOTS = 1024
 # A strength that binds no magnon, and is no special value.
 _WEAK = 0.9371
+_MILD, _STRONG = -3, -100
 _TASK = "following the roots"
 
 
@@ -58,10 +60,13 @@ def _followed(h: Hamiltonian, n_magnons: int) -> Solution | None:
     def angle(delta: float) -> float:
         # The next level is a part 1/N² of the band away, and a droplet's band narrows by e^η a magnon.
         log_band = -n_magnons * math.acosh(max(1, -delta))
-        return 0.02 * max(1e-300, math.exp(log_band) / h.n_sites ** (2 if h.delta < -0.5 else 1) / span)
+        is_mild = len(route) == 3 and delta >= _MILD
+        length = 2 - _MILD + abs(h.left_field - h.right_field) if is_mild else span
+        return 0.02 * max(1e-300, math.exp(log_band) / h.n_sites ** (2 if h.delta < -0.5 else 1) / length)
 
     with progress.task(_TASK, 100):
-        return paths.solution_along(h, -np.exp(-1j * k), route, paths.Pace(angle, 0.01 / span, _TASK))
+        pace = paths.Pace(angle, 0.01 / span, _TASK, is_real=True)
+        return paths.solution_along(h, -np.exp(-1j * k), route, pace)
 
 
 def _route(h: Hamiltonian, free: Couplings) -> list[Path]:
@@ -74,7 +79,10 @@ def _route(h: Hamiltonian, free: Couplings) -> list[Path]:
             path = _at_fixed_places(goal)
             return [paths.straight(free, path(acb(1))), path]
         corner = delta, alpha + weaker - _WEAK, beta + weaker - _WEAK
-    return [paths.straight(free, corner), paths.straight(corner, goal)]
+    # The string settles on its end at a mild attraction, where that takes few steps.
+    mild = [(acb(_MILD), corner[1], corner[2])] if h.delta < _STRONG else []
+    stops = [free, *mild, corner, goal]
+    return [paths.straight(*leg) for leg in pairwise(stops)]
 
 
 def _at_fixed_places(goal: Couplings) -> Path:

@@ -30,6 +30,7 @@ _MOST_STEPS = 20_000
 _MOST_FAILURES = 20
 _CAREFUL_STEPS = 12
 _PATH_BITS = 2400
+_WIDEST = 0.02
 
 
 def straight(start: Couplings, goal: Couplings) -> Path:
@@ -45,19 +46,24 @@ def straight(start: Couplings, goal: Couplings) -> Path:
 def _corrected(near: Point, couplings: Couplings, z: Numbers, in_balls: bool) -> tuple[Point, float] | None:
     """The solution next to the coordinates `z`, and how far off they were."""
     bits = working_bits(near, in_balls=in_balls)
+    converged = _CONVERGED
     if bits > DOUBLE:
+        # The error left is about the square of the last step, and must not drown a small watched factor.
+        is_derived = near.is_watched.copy()
+        is_derived[near.tree.links] = False
+        converged *= math.exp(max(-200, near.sizes[is_derived].min(initial=0) / 2))
         sinking = (near.logs[near.tree.links] - z).real[near.is_meeting[near.tree.links]]
         bits += math.ceil(5 * sinking.max(initial=0))
     with extended.precision(bits):
         system = System(near, couplings, bits)
         z, allowed, error = system.numbers(z), _TOLERANCE, 0.0
-        for iteration in range(6):
+        for iteration in range(6 if bits == DOUBLE else 10):
             step, phase, _ = system.step(z)
             moved = near.length(rounded(step))
             if not (moved < allowed and phase < 4 * _TOLERANCE):
                 return None
             z, error = z + step, max(error, moved, phase / 4)
-            if abs(rounded(step)).max() < _CONVERGED:
+            if abs(rounded(step)).max() < converged:
                 point = system.point(z)
                 return (point, error) if np.isfinite(point.logs).all() else None
             allowed = max(0.3 * moved, _CONVERGED) if iteration or moved > 0.03 else 0.01
@@ -89,11 +95,14 @@ class Pace:
         A step in τ that moves the solution little.
     task
         The name under which progress is reported, if it is.
+    is_real
+        Whether the path is real, so that only the angle takes it past the places where roots meet.
     """
 
     angle: Callable[[float], float]
     first_step: float
     task: str | None = None
+    is_real: bool = False
 
 
 class Walk:
@@ -110,6 +119,8 @@ class Walk:
     def _couplings(self, done: Fraction) -> Couplings:
         with extended.precision(128):
             self._angle = self._pace.angle(complex(self._path(acb(-float(done)).exp())[0]).real)
+        # Near the end a wider angle strays no further from the real couplings.
+        self._angle /= min(1, math.exp(-done) + self._angle / _WIDEST) if self._pace.is_real else 1
         with extended.precision(192 + math.ceil(-2 * math.log2(self._angle))):
             r = acb(-arb(done.numerator) / done.denominator, self._angle).exp().mid()
         with extended.precision(_PATH_BITS + 2 * math.ceil(done)):
@@ -153,7 +164,7 @@ class Walk:
         with extended.precision(_PATH_BITS):
             goal = self._path(acb(0))
         for _ in range(_MOST_STEPS):
-            if not self._advance() or self._step < 1e-6 * self._angle:
+            if not self._advance() or self._step < 1e-6 * min(self._angle, self._pace.first_step):
                 return False
             if self._pace.task is not None:
                 progress.report(self._pace.task, min(99, int(-100 * math.expm1(-self.depth))), 100)

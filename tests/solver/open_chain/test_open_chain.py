@@ -74,6 +74,21 @@ def test_ground_states_and_their_observables(n_sites, n_magnons, delta, left, ri
     checks.require(checks.of_state(state))
 
 
+@pytest.mark.parametrize(
+    ("n_sites", "n_magnons", "delta", "left", "right"),
+    [(9, 4, -5, -4, -4), (8, 4, -1e8, 0.3, 0)],  # a root at the threshold of binding, and a very tight string
+)
+def test_lowest_levels_that_nearly_meet(n_sites, n_magnons, delta, left, right):
+    indices, matrix = sector(n_sites, n_magnons, delta, left, right)
+    state = chain(n_sites, delta, left, right).ground_state(n_magnons)
+    vector = state.to_dense()[indices]
+    assert state.energy == pytest.approx(np.linalg.eigvalsh(matrix)[0], rel=1e-14)
+    assert_close((matrix @ vector - state.energy * vector) / delta, 0)
+    if left == right:
+        # The next level has the other parity under reflection.
+        assert_close(dense_state := state.to_dense(), dense_state.reshape([2] * n_sites).T.ravel())
+
+
 couplings = st.one_of(st.sampled_from([0, 1, -1, 0.5, 2]), st.integers(-3000, 3000).map(lambda n: n / 1000))
 
 
