@@ -4,11 +4,12 @@
 VENV := .venv
 BIN := $(VENV)/bin
 BENCH := .venv-bench
+LOWEST := .venv-lowest
 IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$python $(IS_RECENT) 2>/dev/null && echo $$python && break; done)
 
-.PHONY: demo test lint docs figures bench bench-quick bench-cnots bench-compression bench-sectors clean
+.PHONY: demo test test-lowest lint docs figures bench bench-quick bench-cnots bench-compression bench-sectors clean
 
 demo: $(VENV)/installed
 	@mkdir -p out
@@ -16,6 +17,10 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2
+
+# The lowest version that pyproject.toml allows of each library that users install. ARGS are passed to pytest.
+test-lowest: $(LOWEST)/installed
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest $(ARGS)
 
 lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
@@ -48,9 +53,9 @@ bench-cnots bench-compression bench-sectors: bench-%: $(BENCH)/installed
 	$(BENCH)/bin/python -m benchmarks.$* $(ARGS)
 
 clean:
-	rm -rf $(VENV) $(BENCH) out build dist *.egg-info
+	rm -rf $(VENV) $(BENCH) $(LOWEST) out build dist *.egg-info
 
-$(VENV)/created $(BENCH)/created:
+$(VENV)/created $(BENCH)/created $(LOWEST)/created:
 	@"$(PYTHON)" $(IS_RECENT) 2>/dev/null || \
 		{ echo "Python 3.11 or later was not found: run make PYTHON=/path/to/python" >&2; exit 1; }
 	"$(PYTHON)" -m venv $(@D)
@@ -70,4 +75,13 @@ $(VENV)/installed-docs: pyproject.toml $(VENV)/created
 
 $(BENCH)/installed: pyproject.toml $(BENCH)/created
 	$(BENCH)/bin/python -m pip install --quiet --editable '.[bench]'
+	@touch $@
+
+# The tools of the tests come second, at any version that leaves those libraries as they are.
+$(LOWEST)/installed: pyproject.toml $(LOWEST)/created
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
+		--extra qiskit --extra dask pyproject.toml > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/lowest.txt --editable . \
+		build hypothesis pandas pytest pytest-xdist qiskit-aer quspin setuptools
 	@touch $@

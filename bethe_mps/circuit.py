@@ -3,16 +3,16 @@
 |Ψ⟩ = e^{i global_phase} · (X on every qubit, if is_flipped) · gates · (X on filled) |0…0⟩
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .circuits import drawing
 from .circuits.drawing import Box
 from .circuits.gates import Gate, Staircase, gate_qubits, require_gates
-from .circuits.matchgates import Matchgates, matchgates
+from .circuits.matchgates import Matchgates, MatchgateSequence, matchgates
 from .circuits.operations import OneQubit, Operation
 from .circuits.resources import Resources, count
 from .circuits.synthesis.prepare import require_synthesis, synthesise
@@ -34,7 +34,7 @@ Layout = list[tuple[int, tuple[int, ...]]]
 _GATE_BYTES = 3000
 
 
-def _read_only(operations: list[Operation]) -> tuple[Operation, ...]:
+def _read_only(operations: Iterable[Operation]) -> tuple[Operation, ...]:
     """The operations, with matrices that a caller cannot change under later exports."""
     views = [op._replace(matrix=op.matrix.view()) if isinstance(op, OneQubit) else op for op in operations]
     for operation in views:
@@ -50,8 +50,27 @@ class Circuit:
     With `global_phase`, that is the normalised state. Every export holds all these steps. Site j is qubit j.
     """
 
-    def __init__(self, engine: Engine, *, is_flipped: bool, synthesis: str) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        *,
+        is_flipped: bool,
+        synthesis: str,
+        remake: "Callable[[], Circuit] | None" = None,
+    ) -> None:
         self._engine, self._is_flipped, self._synthesis = engine, is_flipped, synthesis
+        self._remake = remake
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """Pickle the call that made the circuit, and its decomposition, which may have taken long to find."""
+        if (remake := getattr(self, "_remake", None)) is None:
+            return super().__reduce__()
+        return remake, (), {name: value for name, value in vars(self).items() if name == "_operations"}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(attributes)
+        if "_operations" in attributes:
+            vars(self)["_operations"] = _read_only(attributes["_operations"])
 
     def __repr__(self) -> str:
         held = self._engine.n_magnons
@@ -213,7 +232,7 @@ class MatchgateCircuit(Circuit):
 
     @cached_property
     def gates(self) -> Sequence[Gate]:
-        return tuple(Gate.from_matrix(k, left, matrix) for left, matrix, k in self._matchgates.gates)
+        return MatchgateSequence(self._matchgates.gates)
 
     def _matrix_sizes(self) -> Iterable[tuple[int, int]]:
         return [(2, len(self._matchgates.gates))]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -240,7 +240,8 @@ class State:
         """
         synthesis = arguments.choice(synthesis, "synthesis", METHODS)
         kind = MatchgateCircuit if matchgates and self._engine.is_free else Circuit
-        return kind(self._engine, is_flipped=self._is_flipped, synthesis=synthesis)
+        remake = partial(self.circuit, synthesis=synthesis, matchgates=matchgates)
+        return kind(self._engine, is_flipped=self._is_flipped, synthesis=synthesis, remake=remake)
 
     def _routed_element(self, operators: Mapping[int, Operator], ket: "State") -> complex | None:
         """The matrix element, if there is a quicker way to it than through the two canonical forms."""

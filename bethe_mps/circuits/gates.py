@@ -10,10 +10,11 @@ A long gate (k ≥ M) is fixed only where its last input is |0⟩. Its other col
 a unitary.
 """
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -111,7 +112,26 @@ def require_gates(n_magnons: int, beside: int = 0) -> None:
     )
 
 
-class Staircase(Sequence[Gate]):
+class LazyGates(Sequence[Gate]):
+    """Gates that are made when they are asked for."""
+
+    @abstractmethod
+    def _gate(self, position: int, /) -> Gate:
+        """The gate at a position that is in range and not negative."""
+
+    @overload
+    def __getitem__(self, position: int) -> Gate: ...
+
+    @overload
+    def __getitem__(self, position: slice) -> Sequence[Gate]: ...
+
+    def __getitem__(self, position: int | slice) -> Gate | Sequence[Gate]:
+        if isinstance(position, slice):
+            return [self._gate(each) for each in range(len(self))[position]]
+        return self._gate(range(len(self))[position])
+
+
+class Staircase(LazyGates):
     """P_{N−1}, …, P_1 of a normalised right-canonical network. Each is made when asked for, and not kept."""
 
     def __init__(self, network: Network) -> None:
@@ -124,6 +144,12 @@ class Staircase(Sequence[Gate]):
     def __len__(self) -> int:
         return self._network.n_sites - 1
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The network holds balls, which cannot be pickled, so the gates travel as a list."""
+        size = 32 * len(self) * block_entries(self._network.n_magnons + 1)
+        memory.require(size, "a copy of every gate", "pickle the circuit instead")
+        return list, (self[:],)
+
     def _tensor(self, site: int) -> SiteTensor:
         """The last site has no gate: its tensor is a phase for each spin, which P_1 takes."""
         tensor = self._network.site(site)
@@ -132,16 +158,7 @@ class Staircase(Sequence[Gate]):
         last = self._network.site(site + 1).blocks
         return SiteTensor({(i, r): last[r - i, r - i] @ block for (i, r), block in tensor.blocks.items()})
 
-    @overload
-    def __getitem__(self, position: int) -> Gate: ...
-
-    @overload
-    def __getitem__(self, position: slice) -> list[Gate]: ...
-
-    def __getitem__(self, position: int | slice) -> Gate | list[Gate]:
-        if isinstance(position, slice):
-            return [self[site] for site in range(len(self))[position]]
-        site = range(len(self))[position]
+    def _gate(self, site: int) -> Gate:
         index, n_magnons = len(self) - site, self._network.n_magnons
         qubits, tensor = gate_qubits(self._network.n_sites, n_magnons, index), self._tensor(site)
         with single_threaded_blas(n_magnons):

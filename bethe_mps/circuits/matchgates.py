@@ -23,6 +23,7 @@ from ..model.operators import NAMED, Matrix
 from ..model.roots import Roots
 from ..runtime import arguments, memory, progress
 from ..tensors.orbitals import Orbitals
+from .gates import Gate, LazyGates
 from .operations import Cnot, OneQubit, Operation
 from .synthesis.sequences import HADAMARD
 
@@ -33,6 +34,26 @@ class Matchgate(NamedTuple):
     qubit: int
     matrix: Matrix
     k: int
+
+
+class MatchgateSequence(LazyGates):
+    """Matchgates as `Gate` objects, each of which is kept once it is made."""
+
+    def __init__(self, gates: list[Matchgate]) -> None:
+        self._gates = gates
+        self._made: dict[int, Gate] = {}
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} matchgates>"
+
+    def __len__(self) -> int:
+        return len(self._gates)
+
+    def _gate(self, position: int) -> Gate:
+        if position not in self._made:
+            left, matrix, k = self._gates[position]
+            self._made[position] = Gate.from_matrix(k, left, matrix)
+        return self._made[position]
 
 
 def _two_qubits(block: Matrix) -> Matrix:

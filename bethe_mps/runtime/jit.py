@@ -2,19 +2,32 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-import numba
+from llvmlite.binding import ffi
+from numba.core import config
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+from . import forks
+from .kernel_cache import KernelCache
+
 _call = CPUDispatcher.__call__
+_OPTIONS = {"nopython": True, "error_model": "numpy", "boundscheck": None}
+
+# A compilation cannot be taken up half way, so a fork waits for its end.
+forks.wait_for(ffi.lib._lock._lock)
+forks.wait_for(global_compiler_lock)
 
 
 class _Interruptible(CPUDispatcher):
     """A compiled function through which Ctrl-C arrives as a `KeyboardInterrupt`.
 
     Python handles a signal in the first Python code that runs after it, which is often a callback from C.
+
+    It is compiled even under NUMBA_DISABLE_JIT, which people set to debug their own code: our kernels hold
+    LLVM instructions, and count on NaN where Python would raise.
     """
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
@@ -41,10 +54,11 @@ class _Interruptible(CPUDispatcher):
 
         with global_compiler_lock:
             hook, sys.unraisablehook = sys.unraisablehook, catch
+            was_disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
             try:
                 return super().compile(signature)
             finally:
-                sys.unraisablehook = hook
+                sys.unraisablehook, config.DISABLE_JIT = hook, was_disabled
                 if interrupts:
                     raise interrupts[0] from None
 
@@ -54,12 +68,9 @@ def compiled(function: Callable[..., Any], **options: Any) -> Any:
 
     It must not return a named tuple to Python: Numba crashes if Ctrl-C arrives while it builds one.
     """
-    try:
-        kernel = numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
-    except RuntimeError:
-        kernel = numba.njit(function, nogil=True, error_model="numpy", **options)
-    if type(kernel) is CPUDispatcher:  # It is the plain function under NUMBA_DISABLE_JIT.
-        kernel.__class__ = _Interruptible
+    kernel = _Interruptible(function, targetoptions={**_OPTIONS, "nogil": True, **options})
+    with suppress(RuntimeError, OSError):  # There is no folder to write to, or no source to read.
+        kernel._cache = KernelCache(function, globals())
     return kernel
 
 
@@ -70,4 +81,4 @@ def compiled_in_place(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile as a part of each `compiled_in_place` function that calls it."""
-    return numba.njit(function, forceinline=True, error_model="numpy", _nrt=False)
+    return _Interruptible(function, targetoptions={**_OPTIONS, "forceinline": True, "_nrt": False})

@@ -1,10 +1,8 @@
 """Pools on this machine, and the sharing of its cores and memory."""
 
-import math
 import queue
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 
 from ..runtime import memory, system_memory, threads
 from .tasks import Outcome, Task
@@ -14,13 +12,9 @@ from .worker import Worker
 _BYTES_PER_WORKER = 400 * 10**6
 
 
-def cores(quota_file: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
+def cores() -> int:
     """The threads of a whole sweep: `BETHE_MPS_THREADS`, else the cores that the process may use."""
-    count = threads.usable_cores()
-    with suppress(OSError, ValueError):
-        quota, period = map(int, quota_file.read_text().split())
-        count = min(count, math.ceil(quota / period))
-    return threads.requested() or count
+    return threads.requested() or threads.usable_cores()
 
 
 def default_workers() -> int:

@@ -78,6 +78,9 @@ def version_1(folder, limit, usage, stat=""):
         ("0::/../outside", version_2(".", 1000, 400), math.inf),
         ("5:cpu:/x\n4:memory:/a:b\n0::/", version_1(".", 2**63 - 4096, 9) | version_1("a:b", 800, 100), 700),
         ("4:memory:/docker/1", version_1(".", 800, 700, "inactive_file 1\ntotal_inactive_file 300"), 400),
+        ("0::/job/step", version_2("job", "max", 400) | {"job/memory.high": 900}, 500),
+        ("0::/", version_2(".", 1000, 400) | {"memory.high": 700}, 300),
+        ("0::/", version_2(".", 1000, 400) | {"memory.high": "max"}, 600),
         ("nonsense", version_2(".", 1000, "?", "inactive_file"), 1000),
     ],
 )

@@ -88,10 +88,7 @@ def test_a_point_too_large_for_its_share_runs_alone():
         assert bm.sweep(**settings, output="a.csv", workers=2).failures == []
 
 
-def test_cores_respect_a_container(monkeypatch, tmp_path):
-    monkeypatch.delenv("BETHE_MPS_THREADS", raising=False)
-    (tmp_path / "cpu.max").write_text("50000 100000\n")
-    assert local.cores(tmp_path / "cpu.max") == 1
+def test_workers_share_the_threads(monkeypatch):
     monkeypatch.setenv("BETHE_MPS_THREADS", "7")
     assert local.Processes(3).n_threads == 2
 
