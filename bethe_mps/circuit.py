@@ -4,7 +4,6 @@
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from .contraction.engine import Engine
 from .interop import qasm, qiskit_circuit, quimb_circuit
 from .routes.engine import BetheEngine
 from .runtime import arguments, memory
+from .runtime.caching import cached_property
 from .tensors.sectors import FEWER_MAGNONS
 
 if TYPE_CHECKING:

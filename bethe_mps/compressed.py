@@ -1,7 +1,6 @@
 """`CompressedState`: an eigenstate as a truncated MPS, for fillings at which 2^M is out of reach."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -17,6 +16,7 @@ from .model import sites as checked
 from .model.roots import Roots
 from .observables import State
 from .runtime import arguments
+from .runtime.caching import cached_property
 from .solver.definition import Definition
 
 if TYPE_CHECKING:

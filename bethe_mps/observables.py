@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from .model import sites as checked
 from .model.hamiltonian import Hamiltonian, flipped
 from .model.operators import Matrix, Operator, as_matrix, is_hermitian
 from .runtime import arguments
+from .runtime.caching import cached_property
 from .tensors.blocks import Flipped, Network
 
 if TYPE_CHECKING:

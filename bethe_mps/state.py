@@ -4,7 +4,7 @@ import cmath
 import math
 import os
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from .routes.short_distance import alternatives
 from .routes.state import Routes
 from .routes.stretches import QuickestStretches
 from .runtime import arguments
+from .runtime.caching import cached_property
 from .solver.definition import Definition
 from .tensors.gauges import bethe_network
 

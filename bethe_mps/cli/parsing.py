@@ -81,6 +81,8 @@ def items(text: str, option: str) -> list[str]:
     text = text.strip()
     if text.startswith("[") and text.endswith("]"):
         text = text[1:-1]
+    if re.search(r"\s\+/?-|\+/?-\s", text):
+        raise InputError(f"{option}: write out both roots of the pair in {reprlib.repr(text)}")
     # A sign with a space after it joins two terms; one with a space only before it starts an entry.
     text = re.sub(r"\s*([-+−])\s+|\s*([*/])\s*", r"\1\2", text)
     entries = [entry.strip() for entry in text.removesuffix(",").split(",")] if "," in text else text.split()

@@ -3,7 +3,6 @@
 import reprlib
 import sys
 from dataclasses import dataclass, fields
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -11,6 +10,7 @@ from typer import Option
 
 from ..errors import InputError
 from ..runtime import arguments
+from ..runtime.caching import cached_property
 from . import parsing
 
 if TYPE_CHECKING:

@@ -1,7 +1,6 @@
 """The contraction of a truncated state, all of whose tensors are in memory."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..contraction.engine import Engine, Floats
 from ..contraction.transfer import Transfer, Values
 from ..model.hamiltonian import Hamiltonian
 from ..runtime import progress
+from ..runtime.caching import cached_property
 from ..tensors.blocks import Block, SiteTensor, Stored
 from ..tensors.sectors import Indices
 from . import rows

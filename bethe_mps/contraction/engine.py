@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from ..model.hamiltonian import Hamiltonian
 from ..model.operators import NAMED, Matrix
 from ..runtime import progress
+from ..runtime.caching import cached_property
 from ..tensors.blocks import Network
 from ..tensors.sectors import Indices
 from . import energy, operator_strings, sampling, vector

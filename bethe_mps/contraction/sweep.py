@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..model.ansatz import Ansatz
 from ..model.hamiltonian import Hamiltonian
 from ..model.operators import Matrix
 from ..runtime import durations
+from ..runtime.caching import cached_property
 from ..tensors import canonical
 from ..tensors.exact import largest_probe
 from ..tensors.scaled import ScaledLambda

@@ -13,7 +13,6 @@ Each result is computed again from roots moved by as much as they are uncertain,
 """
 
 import cmath
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.operators import Matrix
 from ..model.roots import Roots
 from ..runtime import memory, progress
+from ..runtime.caching import cached_property
 from ..solver import phases
 from ..solver.phases import Floats
 from ..solver.real import polish

@@ -11,13 +11,13 @@ placing is `Bwf`. The index c counts the ways in which one magnon can be placed;
 Subclasses give other orbitals and factors, for open and for inhomogeneous chains.
 """
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import acb, ctx
 from numpy.typing import NDArray
 
+from ..runtime.caching import cached_property
 from . import extended
 from .extended import Balls
 from .roots import Roots

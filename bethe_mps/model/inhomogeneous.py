@@ -13,14 +13,13 @@ an infinite rapidity too:
 with u = cosh θ and t = sinh θ / (i sin γ) for Δ = cos γ, and their counterparts for other Δ.
 """
 
-from functools import cached_property
-
 import numpy as np
 from flint import acb, arb, ctx
 from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..runtime import memory
+from ..runtime.caching import cached_property
 from . import extended
 from .ansatz import Ansatz, Scaled
 from .extended import Balls

@@ -10,13 +10,12 @@ A magnon still to come enters through both of its directions alike. So the bond 
 the Bethe equations. It is that of Alcaraz, Barber, Batchelor, Baxter and Quispel, J. Phys. A 20, 6397 (1987).
 """
 
-from functools import cached_property
-
 import numpy as np
 from flint import acb, ctx
 from numpy.typing import NDArray
 
 from ..errors import InputError, ZeroStateError
+from ..runtime.caching import cached_property
 from . import extended
 from .ansatz import Ansatz, order_signs
 from .extended import Balls

@@ -8,13 +8,13 @@ itself. So an s_ab that is exponentially small keeps all its digits.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from flint import acb, arb
 from numpy.typing import NDArray
 
+from ..runtime.caching import cached_property
 from . import extended
 from .extended import Balls
 from .rapidities import NOISE, rapidities_from_momenta, rapidities_from_x, x_from_rapidity

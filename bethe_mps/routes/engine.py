@@ -1,7 +1,6 @@
 """`BetheEngine`: a wavefunction whose every result goes by the quickest contraction that serves it."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..contraction.transfer import Values
 from ..model.ansatz import Ansatz
 from ..model.hamiltonian import Hamiltonian
 from ..model.operators import Matrix
+from ..runtime.caching import cached_property
 from ..tensors.sectors import Indices
 from . import long_ring
 from .choice import Route, Task, ranked, serve

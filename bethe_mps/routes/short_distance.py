@@ -1,7 +1,7 @@
 """The route to any sites within a short window of a ring's eigenstate, at any filling."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..formulas import short_distance
 from ..formulas.short_distance import MOST_SITES, Window
 from ..model.operators import Matrix
 from ..runtime import durations
+from ..runtime.caching import cached_property
 from ..solver.definition import Definition
 from .choice import Route, Task
 from .long_ring import is_long

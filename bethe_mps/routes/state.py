@@ -1,10 +1,10 @@
 """`Routes`: all the ways to one Bethe state's results, formulas and contractions together."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 from ..model.operators import NAMED, Matrix
+from ..runtime.caching import cached_property
 from ..solver.definition import Definition
 from .choice import Route, Task, serve
 from .determinants import is_free

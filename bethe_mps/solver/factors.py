@@ -11,7 +11,6 @@ Arrays hold complex doubles, or balls at the working precision.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from flint import acb, arb
 from numpy.typing import NDArray
 
 from ..model import extended
+from ..runtime.caching import cached_property
 from .phases import Floats
 
 Numbers = NDArray[Any]

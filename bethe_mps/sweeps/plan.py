@@ -5,11 +5,11 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 from ..errors import InputError
 from ..runtime import arguments
+from ..runtime.caching import cached_property
 from . import axes, parameters, quantities
 
 #: Of the result file. Raise it if the columns, the cells or the identity of an existing sweep would change.

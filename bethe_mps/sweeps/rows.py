@@ -10,9 +10,9 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
+from ..runtime.caching import cached_property
 from .plan import VERSION, Plan, Point
 from .tasks import WHOLE_SECTOR
 

@@ -12,12 +12,12 @@ which the Cholesky factor of A†A cannot give. For T = Λ these are the paper's
 import math
 from collections import deque
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from ..runtime import memory, progress
+from ..runtime.caching import cached_property
 from ..runtime.threads import single_threaded_blas
 from .blocks import Block, Flipped, Mirrored, Network, SiteTensor, live_blocks
 from .householder import dense_qr, stacked_qr, times_sparse

@@ -12,7 +12,6 @@ asked for. The waves of open and inhomogeneous chains are summed site by site in
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ from ..model import extended
 from ..model.ansatz import Ansatz
 from ..model.extended import Balls
 from ..runtime import memory, progress
+from ..runtime.caching import cached_property
 from .blocks import Block
 from .sectors import Indices
 

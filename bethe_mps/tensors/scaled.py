@@ -11,7 +11,6 @@ A site's tensor is kept sparse:
 """
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from ..errors import ZeroStateError
 from ..model.ansatz import Ansatz
 from ..model.extended import ZERO_EXPONENT
 from ..runtime import memory
+from ..runtime.caching import cached_property
 from ..runtime.jit import compiled
 from .blocks import SiteTensor, regauged
 from .sectors import require_tables, sectors

@@ -84,3 +84,9 @@ def test_a_list_runs_to_the_next_option():
     words = ["solve", "--momenta", "-pi/2", "-.5", "-i", "-N", "8", "--rapidities=1", "-2", "--delta", "-1"]
     joined = ["solve", "--momenta=-pi/2 -.5 -i", "-N", "8", "--rapidities=1 -2", "--delta", "-1"]
     assert parsing.gather_lists(words) == joined
+
+
+@pytest.mark.parametrize("text", ["0.4 +- 0.5i", "0.4 +-0.5i", "0.4+- 0.5i"])
+def test_plus_or_minus_is_not_read_as_one_sign(text):
+    with pytest.raises(InputError, match="both roots"):
+        parsing.items(text, "--momenta")

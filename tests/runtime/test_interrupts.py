@@ -5,6 +5,7 @@ far longer than the timer, so it fails only if the interrupt is lost or changed 
 """
 
 import ctypes
+import gc
 import signal
 import sys
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ pytestmark = pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs 
 
 @contextmanager
 def ctrl_c(seconds=0.05):
+    gc.collect()  # Python drops an interrupt that arrives in the finaliser of an earlier test's garbage.
     before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
     signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
     try:

@@ -134,7 +134,7 @@ def test_a_killed_script_without_a_guard_leaves_no_worker_and_no_lock():
 
 def test_terminal_shows_progress_and_ctrl_c_stops_a_long_point():
     screen, terminal = pty.openpty()
-    flags = "sweep -N 10 1000000 -M 10 --delta 0.5 --observables correlation:ZZ@1 -o a.csv -j 1"
+    flags = "sweep -N 10 1000000 -M 10 --delta 0.5 --observables Z0Z4Z8 -o a.csv -j 1"
     with subprocess.Popen(
         [sys.executable, "-m", "bethe_mps", *flags.split()],
         env=ENVIRONMENT,

@@ -1,10 +1,10 @@
 """A U(1) network regrouped by the parity of its sectors, with each bond cut down to its Schmidt support."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from ...runtime.caching import cached_property
 from ...tensors.blocks import Network, live_blocks
 from .sequences import Array
 

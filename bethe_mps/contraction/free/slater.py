@@ -11,7 +11,6 @@ waves in place of x_a^n.
 import cmath
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -23,6 +22,7 @@ from ...model.ansatz import Ansatz, subset_products
 from ...model.hamiltonian import Hamiltonian
 from ...model.operators import Matrix
 from ...runtime import memory
+from ...runtime.caching import cached_property
 from ...tensors.orbitals import Orbitals
 from ...tensors.sectors import Indices
 from .. import operator_strings

@@ -8,7 +8,6 @@ until their sum is negligible beside the value itself, or below every double.
 import cmath
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -21,6 +20,7 @@ from ...model.extended import Balls
 from ...model.hamiltonian import Hamiltonian
 from ...model.operators import NAMED, Matrix, by_charge
 from ...runtime import durations, memory, progress
+from ...runtime.caching import cached_property
 from ...tensors.exact import largest_probe
 from ...tensors.sectors import FEWER_MAGNONS, block_entries
 from ...tensors.stable_gauge import TOLERANCE

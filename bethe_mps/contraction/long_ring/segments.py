@@ -21,7 +21,7 @@ and costs about M log(1/ε) bits in cancellation.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -33,6 +33,7 @@ from ...model.ansatz import Ansatz, subset_products
 from ...model.extended import Balls
 from ...model.operators import NAMED, Matrix
 from ...runtime import progress
+from ...runtime.caching import cached_property
 from ...tensors.sectors import Indices, sectors
 from . import costs
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from ...runtime import memory, progress, threads
+from ...runtime.caching import cached_property
 from ...tensors.scaled import ScaledLambda
 from ...tensors.sectors import FEWER_MAGNONS, block_entries
 from ..transfer import (
