@@ -51,7 +51,8 @@ def missing_share(state, change):
 @pytest.mark.parametrize(
     ("n_sites", "n_magnons", "delta", "twist", "change", "missing"),
     [
-        (10, 5, 1.0, 0, 0, 1e-5),
+        (12, 6, 1.0, 0, 0, 1e-5),
+        (12, 3, 0.5, 0, 1, 1e-3),
         (10, 3, 1.0, 0, 1, 1e-2),
         (9, 4, 1.0, 0, 1, 1e-3),
         (9, 3, 1.0, 0.8, -1, 1e-8),
