@@ -89,8 +89,13 @@ class Circuit:
 
     @property
     def method(self) -> str:
-        """How the gates become CNOTs: "cosine-sine", "fit" or "matchgates"."""
+        """How the gates become CNOTs: "cosine-sine", "fit", "matchgates" or, with a fidelity, "line"."""
         return self._synthesis
+
+    @property
+    def fidelity(self) -> float:
+        """|⟨state|circuit⟩|²: 1 for an exact circuit, and measured on the operations of a fitted one."""
+        return 1.0
 
     @property
     def filled(self) -> tuple[int, ...]:

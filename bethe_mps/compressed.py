@@ -1,17 +1,19 @@
 """`CompressedState`: an eigenstate as a truncated MPS, for fillings at which 2^M is out of reach."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .circuit import Circuit
 from .compression.build import build, has_exact_string, require_memory, untruncated
 from .compression.engine import TruncatedEngine
 from .contraction.engine import Engine, Floats
 from .contraction.transfer import Values
 from .errors import InputError, PrecisionError
 from .interop import quimb_mps
+from .line_circuit import DEFAULT_SECONDS
 from .model import sites as checked
 from .model.roots import Roots
 from .observables import State
@@ -91,9 +93,27 @@ class CompressedState(State):
         """The amplitude of the configuration with magnons on `sites`. Its error is absolute, not relative."""
         return complex(self.amplitudes([checked.distinct_sites(sites, self.n_sites)])[0])
 
-    def circuit(self, *, synthesis: str = "cosine-sine", matchgates: bool = True) -> NoReturn:
-        """Refused: the paper's gates need the exact bond of 2^M."""
-        raise InputError("a compressed state has no circuit: call `circuit` on the state that it came from")
+    def circuit(
+        self,
+        *,
+        synthesis: str = "cosine-sine",
+        matchgates: bool = True,
+        fidelity: float | None = None,
+        seed: int = 0,
+        time_limit: float = DEFAULT_SECONDS,
+    ) -> Circuit:
+        """A circuit on a line, as for any state, whose `fidelity` is that with this truncated state.
+
+        It is refused without a `fidelity`, since the paper's gates need the exact bond of 2^M.
+        """
+        if fidelity is None:
+            raise InputError(
+                "a compressed state has no circuit that is exact: give a fidelity, such as fidelity=0.99, or "
+                "call `circuit` on the state that it came from"
+            )
+        return super().circuit(
+            synthesis=synthesis, matchgates=matchgates, fidelity=fidelity, seed=seed, time_limit=time_limit
+        )
 
     def to_quimb(self, *, symmetric: bool = True) -> "MatrixProductState":
         """The normalised, right-canonical state as a quimb `MatrixProductState`.

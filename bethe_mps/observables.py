@@ -17,6 +17,7 @@ from .contraction.energy import bond_energies
 from .contraction.engine import Engine, Floats
 from .contraction.transfer import Values
 from .errors import InputError, TooLargeError
+from .line_circuit import DEFAULT_SECONDS, line_circuit
 from .model import sites as checked
 from .model.hamiltonian import Hamiltonian, flipped
 from .model.operators import Matrix, Operator, as_matrix, is_hermitian
@@ -228,7 +229,15 @@ class State:
             samples ^= 1
         return samples
 
-    def circuit(self, *, synthesis: str = "cosine-sine", matchgates: bool = True) -> Circuit:
+    def circuit(
+        self,
+        *,
+        synthesis: str = "cosine-sine",
+        matchgates: bool = True,
+        fidelity: float | None = None,
+        seed: int = 0,
+        time_limit: float = DEFAULT_SECONDS,
+    ) -> Circuit:
         """The circuit that prepares this state from |0…0⟩, with no ancillas and no measurements.
 
         Parameters
@@ -238,8 +247,29 @@ class State:
         matchgates
             At Δ = 0, whether to use two-qubit gates, which need no synthesis and cost polynomial time. If
             false, the gates are the paper's P_k there too.
+        fidelity
+            A number between 0 and 1. The result is then the cheapest circuit found, of gates between
+            neighbours on a line, whose measured `Circuit.fidelity` is at least this. Every gate conserves the
+            number of magnons. `synthesis` and `matchgates` do not apply.
+        seed
+            Seeds the search for that circuit.
+        time_limit
+            The seconds that the search may take. It ends sooner once it stops finding savings. Preparing the
+            state counts, but is not interrupted, and nor is the final measurement.
+
+        Raises
+        ------
+        PrecisionError
+            If the search does not reach the fidelity. The message gives the best that it found.
         """
         synthesis = arguments.choice(synthesis, "synthesis", METHODS)
+        if fidelity is not None:
+            if synthesis != "cosine-sine" or not matchgates:
+                raise InputError(
+                    "synthesis and matchgates choose among the exact circuits: leave them out, or leave out "
+                    "the fidelity"
+                )
+            return line_circuit(self._engine, self._is_flipped, fidelity, seed, time_limit)
         kind = MatchgateCircuit if matchgates and self._engine.is_free else Circuit
         remake = partial(self.circuit, synthesis=synthesis, matchgates=matchgates)
         return kind(self._engine, is_flipped=self._is_flipped, synthesis=synthesis, remake=remake)

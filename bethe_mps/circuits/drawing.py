@@ -8,11 +8,17 @@ if TYPE_CHECKING:
 
 # Beyond these counts, labels and wires would run together.
 _MOST_LABELS, _MOST_WIRES = 24, 100
-_COLOURS = {"X": "#f2c57c", "long gate": "#8fb8de", "short gate": "#9fd3a8", "matchgate": "#c7a6dc"}
+_COLOURS = {
+    "X": "#f2c57c",
+    "long gate": "#8fb8de",
+    "short gate": "#9fd3a8",
+    "matchgate": "#c7a6dc",
+    "interacting gate": "#e8a09a",
+}
 
 
 class Box(NamedTuple):
-    """Where a gate is drawn. Its kind is "X", "long gate", "short gate" or "matchgate"."""
+    """Where a gate is drawn. Its kind is a key of `_COLOURS`."""
 
     kind: str
     label: str

@@ -41,6 +41,7 @@ class Gate:
     ----------
     index
         The k of the paper's gate P_k. For a matchgate, it is the k of the gate that its layer replaces.
+        In a circuit fitted to a fidelity, it is the number of the gate's layer, from 1.
     qubits
         The sites that it acts on, in increasing order.
     blocks

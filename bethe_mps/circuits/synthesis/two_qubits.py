@@ -43,7 +43,7 @@ def _local(rotation: Array, first: int, second: int) -> list[Operation]:
     return [OneQubit(qubit, np.sqrt(2) * v.reshape(2, 2)) for qubit, v in ((first, u[:, 0]), (second, vh[0]))]
 
 
-def _interaction(a: float, b: float, c: float, first: int, second: int) -> list[Operation]:
+def interaction(a: float, b: float, c: float, first: int, second: int) -> list[Operation]:
     """exp i(a XX + b YY + c ZZ), in no CNOT, two or three."""
     if max(abs(a), abs(b), abs(c)) < _NEGLIGIBLE:
         return []
@@ -81,6 +81,6 @@ def two_qubit_gate(unitary: Array, first: int, second: int) -> tuple[list[Operat
     right = vectors[:, order]
     left = magic @ right * np.exp(-1j * strengths @ _SIGNS)
     a, b, c = strengths
-    middle = _interaction(a, b, c, first, second)
+    middle = interaction(a, b, c, first, second)
     operations = [*_local(right.T, first, second), *middle, *_local(left, first, second)]
     return operations, phase * np.exp(1j * psi * _ZZ)

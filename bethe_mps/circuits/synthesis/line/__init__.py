@@ -1,0 +1,1 @@
+"""The search for a cheap circuit of gates between neighbours that reaches a given fidelity."""
