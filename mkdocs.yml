@@ -68,6 +68,7 @@ nav:
       - Dynamics: guides/dynamics.md
       - Working with quimb: guides/quimb.md
       - Circuits: guides/circuits.md
+      - Running on hardware: guides/hardware.md
       - Comparison: guides/comparison.md
       - Files: guides/files.md
       - Sweeps: guides/sweeps.md

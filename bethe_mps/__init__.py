@@ -12,7 +12,7 @@ from .errors import BetheError, InputError, PrecisionError, SolverError, TooLarg
 if TYPE_CHECKING:
     from .chain import XXZChain, load
     from .circuit import Circuit
-    from .comparison import compare
+    from .comparison import compare, measured_energy
     from .compressed import CompressedState
     from .dynamics import bounded_correlation, dynamical_structure_factor
     from .files.roots import read_roots
@@ -36,6 +36,7 @@ __all__ = [
     "compare",
     "dynamical_structure_factor",
     "load",
+    "measured_energy",
     "memory_limit",
     "read_roots",
     "sweep",
@@ -51,6 +52,7 @@ _HOMES = {
     "compare": "comparison",
     "dynamical_structure_factor": "dynamics",
     "load": "chain",
+    "measured_energy": "comparison",
     "memory_limit": "runtime.memory",
     "read_roots": "files.roots",
     "sweep": "sweeps.api",

@@ -12,11 +12,12 @@ from .circuits import drawing
 from .circuits.drawing import Box
 from .circuits.gates import Gate, Staircase, gate_qubits, require_gates
 from .circuits.matchgates import Matchgates, MatchgateSequence, matchgates
+from .circuits.measurements import basis_of
 from .circuits.operations import OneQubit, Operation
 from .circuits.resources import Resources, count
 from .circuits.synthesis.prepare import require_synthesis, synthesise
 from .contraction.engine import Engine
-from .interop import qasm, qiskit_circuit, quimb_circuit
+from .interop import qasm, qiskit_circuit, quimb_circuit, routing
 from .routes.engine import BetheEngine
 from .runtime import arguments, memory
 from .runtime.caching import cached_property
@@ -142,9 +143,22 @@ class Circuit:
         """
         return list(self._operations)
 
-    def resources(self) -> Resources:
-        """The `qubits`, `cnots`, `one_qubit_gates`, `depth` and `cnot_depth` of `operations`."""
-        return count(self._operations, self.n_qubits)
+    def resources(self, *, coupling: Any = None, seed: int = 0) -> Resources:
+        """The `qubits`, `cnots`, `one_qubit_gates`, `depth` and `cnot_depth` of `operations`.
+
+        Parameters
+        ----------
+        coupling
+            Which qubits can share a CNOT: "line" for neighbours, a Qiskit `CouplingMap` or backend, or a list
+            of pairs. By default any two can. Qiskit routes the circuit at its optimisation level 3, except
+            that "line" counts a circuit that joins only neighbours as it stands.
+        seed
+            That of Qiskit's transpiler, whose routing is a random search.
+        """
+        seed = arguments.integer(seed, "seed", 0, 2**63 - 1)
+        if coupling is None:
+            return count(self._operations, self.n_qubits)
+        return routing.routed_resources(self._operations, self.n_qubits, coupling, seed)
 
     def _matrix_sizes(self) -> Iterable[tuple[int, int]]:
         """Each width of a gate, with how many gates have it."""
@@ -157,11 +171,21 @@ class Circuit:
         )
         memory.require(size, "a circuit of dense gate matrices", FEWER_MAGNONS)
 
-    def to_qiskit(self, *, decompose: bool = False) -> "QuantumCircuit":
+    def to_qiskit(self, *, decompose: bool = False, measure: bool | str = False) -> "QuantumCircuit":
         """A Qiskit circuit of one unitary for each gate, or with `decompose` of `cx`, `u` and `x` gates.
 
         Site j is qubit j, so its state vector is `state.to_dense()` with the order of the bits reversed.
+
+        Parameters
+        ----------
+        decompose
+            Whether to use CNOTs and one-qubit gates, as a device needs.
+        measure
+            "X", "Y" or "Z": end by measuring that Pauli matrix on qubit j into bit j of the register `meas`,
+            with 0 for +1. True means "Z". "XY" and "YX" measure their second letter on the last site and
+            their first on the others, which the energy of a twisted ring needs.
         """
+        basis = basis_of(measure)
         circuit = qiskit_circuit.empty_circuit(self.n_qubits)
         if decompose:
             qiskit_circuit.add_operations(circuit, self._operations)
@@ -170,6 +194,8 @@ class Circuit:
             qiskit_circuit.add_unitaries(
                 circuit, self.filled, self.gates, self._flipped_qubits, self.global_phase
             )
+        if basis is not None:
+            qiskit_circuit.add_measurements(circuit, basis)
         return circuit
 
     def to_quimb(self, *, decompose: bool = False) -> "quimb.tensor.Circuit":
@@ -181,7 +207,7 @@ class Circuit:
             self.n_qubits, self.filled, self.gates, self._flipped_qubits, self.global_phase
         )
 
-    def to_qasm(self, *, version: int = 3, measure: bool = False) -> str:
+    def to_qasm(self, *, version: int = 3, measure: bool | str = False) -> str:
         """The decomposed circuit as OpenQASM, in standard gates and with every digit of each angle.
 
         Parameters
@@ -189,10 +215,11 @@ class Circuit:
         version
             2 or 3. Only version 3 keeps the global phase.
         measure
-            End by measuring qubit j into bit j.
+            End by measuring qubit j into bit j, in a basis as for `to_qiskit`. True means "Z".
         """
         version = arguments.integer(version, "version", 2, 3)
-        return qasm.to_qasm(self._operations, self.n_qubits, version=version, measure=measure)
+        basis = basis_of(measure)
+        return qasm.to_qasm(self._operations, self.n_qubits, version=version, basis=basis)
 
     def _box(self, k: int, qubits: tuple[int, ...]) -> Box:
         return Box("long gate" if k >= self._engine.n_magnons else "short gate", f"$P_{{{k}}}$", qubits)

@@ -8,12 +8,12 @@ from .operations import Cnot, Operation
 
 @dataclass(frozen=True)
 class Resources:
-    """The cost of a circuit in CNOTs and one-qubit gates, if any two qubits can share a CNOT.
+    """The cost of a circuit in CNOTs and one-qubit gates, for the coupling that was asked for.
 
     Attributes
     ----------
     qubits
-        The number of qubits. It equals the number of sites, as there are no ancillas.
+        The number of qubits in use. It equals the number of sites, unless routing passes through others.
     cnots, one_qubit_gates
         The number of gates of each kind.
     depth

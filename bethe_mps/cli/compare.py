@@ -40,6 +40,7 @@ def compare(
         str | None, Option(metavar="AB", help="Two of X Y Z N + - I. By default ZZ, or as --basis says.")
     ] = None,
     site: Annotated[int, Option(metavar="I", help="The site i of the first operator, counted from 0.")] = 0,
+    connected: Annotated[bool, Option("--connected", help="Subtract <A_i><B_j>.")] = False,
     simulator: Annotated[
         Literal["qiskit", "quimb"] | None, Option(help="By default Qiskit up to 16 qubits, and quimb beyond.")
     ] = None,
@@ -76,6 +77,7 @@ def compare(
         raise InputError("give only one of --circuit, --decompose and --counts")
     settings: dict[str, Any] = {
         "operators": None if operators is None else operator_pair(operators),
+        "connected": connected,
         "simulator": simulator,
         "qubits": None if qubits is None else _qubits(qubits),
         "tolerance": None if tolerance is None else parsing.real(tolerance, "--tolerance"),

@@ -50,8 +50,10 @@ def draw_bound(axes: "Axes", x: "NDArray[Any]", y: "NDArray[Any]", errors: "NDAr
 
 def _caption(summary: dict[str, Any]) -> str:
     symbols = {"twist": "φ", "left_field": "h_L", "right_field": "h_R"}
-    sector = f"N = {summary['sites']}, M = {summary['magnons']}, Δ = {summary['delta']:.6g}"
-    parts = [f"XXZ {summary['state']}: {sector}"]
+    magnons = f"M = {summary['magnons']}, " if "magnons" in summary else ""
+    parts = [
+        f"XXZ {summary.get('state', 'chain')}: N = {summary['sites']}, {magnons}Δ = {summary['delta']:.6g}"
+    ]
     if summary.get("boundary") == "open":
         parts.append("open")
     parts += [f"{symbol} = {summary[name]:.6g}" for name, symbol in symbols.items() if summary.get(name)]

@@ -36,13 +36,15 @@ def _strings(entries: list[str]) -> dict[int, list[float]]:
     return strings
 
 
+def describe_chain(chain: "XXZChain") -> dict[str, Any]:
+    """What a report says about a chain, apart from its length."""
+    names = ("delta", "boundary", *(("left_field", "right_field") if chain.is_open else ("twist",)))
+    return {name: getattr(chain, name) for name in names}
+
+
 def describe_sector(state: "BetheState") -> dict[str, Any]:
     """What a report says about the chain of a state, and its number of magnons."""
-    chain = state.chain
-    names = ("delta", "boundary", *(("left_field", "right_field") if chain.is_open else ("twist",)))
-    return {"sites": state.n_sites, "magnons": state.n_magnons} | {
-        name: getattr(chain, name) for name in names
-    }
+    return {"sites": state.n_sites, "magnons": state.n_magnons} | describe_chain(state.chain)
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def _cell(value: Any) -> str:
 
 def _column(values: list[Any]) -> list[str]:
     """Cells with their decimal points in line: twelve decimals, unless fewer are exact for all."""
-    if all(isinstance(value, bool) for value in values):
+    if all(isinstance(value, bool | str) for value in values):
         return [_cell(value) for value in values]
     if all(float(value * 2).is_integer() for value in values):
         decimals = 0 if all(float(value).is_integer() for value in values) else 1

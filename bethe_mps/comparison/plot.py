@@ -49,9 +49,17 @@ def _is_off_scale(exact: NDArray[Any], found: NDArray[Any], site: int) -> bool:
     return bool(abs(exact[site] - others.mean()) > 4 * abs(others - others.mean()).max() > _NARROWEST)
 
 
+def correlator_label(operators: tuple[str, str], site: int, *, connected: bool) -> str:
+    """The correlator in Matplotlib's mathematical text."""
+    first, second = (_SYMBOLS.get(name, name) for name in operators)
+    a, b = f"{first}_{{{site}}}", f"{second}_j"
+    subtracted = rf" - \langle {a} \rangle \langle {b} \rangle" * connected
+    return rf"$\langle {a} {b} \rangle{subtracted}$"
+
+
 def draw(
     axes: "Axes | None",
-    operators: tuple[str, str],
+    y_label: str,
     site: int,
     exact: NDArray[Any],
     found: NDArray[Any],
@@ -80,8 +88,7 @@ def draw(
     panel.axhline(0, color="black", linewidth=1)
     _set_range(panel, _NARROWEST, 0)
     _set_range(axes, 0.05, _LEGEND_ROW * len(axes.get_legend_handles_labels()[1]))
-    first, second = (_SYMBOLS.get(name, name) for name in operators)
-    axes.set_ylabel(rf"$\langle {first}_{{{site}}} {second}_j \rangle$")
+    axes.set_ylabel(y_label)
     axes.tick_params(labelbottom=False)
     axes.locator_params(axis="x", integer=True)
     axes.legend(fontsize="small", loc="upper right")

@@ -1,6 +1,6 @@
 """What a comparison has found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +20,7 @@ class _Comparison:
     exact: NDArray[Any]
     agrees: bool
     notes: tuple[str, ...]
+    connected: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -34,7 +35,12 @@ class _Comparison:
     def formula(self) -> str:
         """The correlator, as text."""
         first, second = (f"σ{name}" if name in "+-" else name for name in self.operators)
-        return f"<{first}_{self.site} {second}_j>"
+        a, b = f"{first}_{self.site}", f"{second}_j"
+        return f"<{a} {b}>" + f" - <{a}><{b}>" * self.connected
+
+    @property
+    def _y_label(self) -> str:
+        return plot.correlator_label(self.operators, self.site, connected=self.connected)
 
     def summary(self) -> dict[str, Any]:
         """A dictionary of the figures of the comparison, without its curves."""
@@ -57,10 +63,14 @@ class CircuitComparison(_Comparison):
     operators, site
         The names of A and B in ⟨A_site B_j⟩, and the site on which A acts. An operator that was given as an
         array is named "A" or "B".
+    connected
+        Whether ⟨A_site⟩⟨B_j⟩ is subtracted from the curves.
     exact, simulated
         The correlator for every j, from the MPS and from the circuit.
     fidelity
         The squared overlap |⟨MPS|circuit⟩|² of the two states.
+    tolerance
+        The largest 1 − fidelity that agrees. For an approximate circuit, it follows from the stated fidelity.
     agrees
         Whether 1 − fidelity is within `tolerance`, and the curves are as close as that implies.
     simulator
@@ -88,7 +98,7 @@ class CircuitComparison(_Comparison):
         """Draw both curves, and their difference below, on `axes` or in a new pyplot figure."""
         verdict = "agrees" if self.agrees else "DISAGREES"
         label = f"circuit in {self.simulator}: 1 − F = {max(0.0, 1 - self.fidelity):.2g}, {verdict}"
-        return plot.draw(axes, self.operators, self.site, self.exact, self.simulated, None, label)
+        return plot.draw(axes, self._y_label, self.site, self.exact, self.simulated, None, label)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -100,9 +110,11 @@ class CountsComparison(_Comparison):
     operators, site
         The names of A and B in ⟨A_site B_j⟩, and the site on which A acts. An operator that was given as an
         array is named "A" or "B".
+    connected
+        Whether ⟨A_site⟩⟨B_j⟩ is subtracted from the curves.
     exact, measured, errors
         The correlator for every j from the MPS and from the shots, and the standard errors. An error is zero
-        only where the product is a multiple of the identity, such as ZZ on one site.
+        only where no outcome could change the value, such as for ZZ on one site.
     n_shots, n_used
         The number of shots, and the number left after any post-selection.
     share_outside
@@ -153,4 +165,4 @@ class CountsComparison(_Comparison):
         if self.share_outside:
             fate = "dropped" if self.post_selected else "outside the sector"
             label += f", {100 * self.share_outside:.3g}% {fate}"
-        return plot.draw(axes, self.operators, self.site, self.exact, self.measured, self.errors, label)
+        return plot.draw(axes, self._y_label, self.site, self.exact, self.measured, self.errors, label)

@@ -6,6 +6,7 @@ exact. Version 2 has no global phase, and is written with u3.
 
 from collections.abc import Iterable
 
+from ..circuits.measurements import rotations
 from ..circuits.operations import Cnot, Operation
 from .angles import Angles, euler_angles, is_x, total_phase
 
@@ -30,9 +31,9 @@ def _header(n_qubits: int, version: int, measure: bool) -> list[str]:
     return ["OPENQASM 3.0;", 'include "stdgates.inc";', f"qubit[{n_qubits}] q;", *bits]
 
 
-def to_qasm(operations: Iterable[Operation], n_qubits: int, *, version: int, measure: bool) -> str:
-    """The text of a program that applies `operations` to |0…0⟩."""
-    lines, phases = _header(n_qubits, version, measure), []
+def to_qasm(operations: Iterable[Operation], n_qubits: int, *, version: int, basis: str | None) -> str:
+    """The text of a program that applies `operations` to |0…0⟩, and measures in `basis` if there is one."""
+    lines, phases = _header(n_qubits, version, basis is not None), []
     for operation in operations:
         if isinstance(operation, Cnot):
             lines.append(f"cx q[{operation.control}], q[{operation.target}];")
@@ -44,6 +45,7 @@ def to_qasm(operations: Iterable[Operation], n_qubits: int, *, version: int, mea
             phases.append(angles.phase)
     if version == 3 and (phase := total_phase(phases)):
         lines.append(f"gphase({_number(phase)});")
-    if measure:
+    if basis is not None:
+        lines += [f"{name} q[{qubit}];" for name, qubit in rotations(basis, n_qubits)]
         lines.append("measure q -> c;" if version == 2 else "c = measure q;")
     return "\n".join(lines) + "\n"

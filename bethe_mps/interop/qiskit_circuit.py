@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from ..circuits.gates import Gate
+from ..circuits.measurements import rotations
 from ..circuits.operations import Cnot, Operation
 from ..runtime import extras
 from .angles import euler_angles, is_x, total_phase
@@ -48,3 +49,10 @@ def add_operations(circuit: "QuantumCircuit", operations: Iterable[Operation]) -
             circuit.u(angles.theta, angles.phi, angles.lam, operation.qubit)
             phases.append(angles.u_phase)
     circuit.global_phase += total_phase(phases)
+
+
+def add_measurements(circuit: "QuantumCircuit", basis: str) -> None:
+    """Append the rotations into `basis`, and measure qubit j into bit j of a new register `meas`."""
+    for name, qubit in rotations(basis, circuit.num_qubits):
+        getattr(circuit, name)(qubit)
+    circuit.measure_all()

@@ -26,6 +26,15 @@ def real(value: object, name: str) -> float:
     return float(value)
 
 
+def truth(value: object, name: str) -> bool:
+    """Return `value`, which must be Python's or NumPy's True or False."""
+    if (
+        type(value).__name__ != "bool"
+    ):  # NumPy is not imported for this, as the command line starts without it.
+        raise InputError(f"{name} must be True or False, not {reprlib.repr(value)}")
+    return bool(value)
+
+
 def choice(value: object, name: str, allowed: Collection[str]) -> str:
     """Return `value`, which must be one of the strings `allowed`."""
     if not isinstance(value, str) or value not in allowed:
