@@ -13,13 +13,14 @@ from ..runtime import arguments
 from . import terminal
 from .destinations import Destinations
 from .report import Report
+from .search_options import SearchOptions
 from .state_options import StateOptions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..checks import Check
     from ..circuit import Circuit
-    from ..state import BetheState
 
 
 def circuit(
@@ -43,27 +44,36 @@ def circuit(
         Option(help="How gates become CNOTs. 'fit' is slower, and finds fewer."),
     ] = "cosine-sine",
     *,
+    search: SearchOptions,
     destinations: Destinations,
 ) -> None:
     """Make the circuit that prepares a state, and count its CNOTs.
 
     Site j is qubit j. The CNOTs grow in proportion to N, and about fourfold with each magnon. At Δ = 0 there
-    are at most 2M(N - M). --plot draws the staircase of gates.
+    are at most 2M(N - M). --fidelity gives a far shorter, approximate circuit on a line. --plot draws the
+    staircase of gates.
 
     \b
     For example:
       bethe-mps circuit -N 12 -M 3 --delta 0.5 --qasm ground.qasm --plot staircase.png
+      bethe-mps circuit -N 12 -M 3 --delta 0.5 --fidelity 0.99 --basis X --qasm x.qasm
     """
     arguments.integer(qasm_version, "--qasm-version", 2, 3)
     if qasm is None and (measure or basis):
         flag = "--measure" if measure else "--basis"
         raise InputError(f"{flag} changes only the OpenQASM: name its file with --qasm")
     pairs = None if coupling is None else _coupling(coupling)
+    keywords = search.keywords()
     with terminal.progress_bars():
         state = options.state()
-        prepared = state.circuit(synthesis=synthesis)
+
+        from .. import checks
+
+        target = search.target(state)
+        prepared = target.circuit(synthesis=synthesis, **keywords)
+        passed = checks.of_state(state) if target is state else checks.of_roots(state)
         cost = {"coupling": str(coupling or "all pairs")} | asdict(prepared.resources(coupling=pairs))
-        report = _report(options, state, prepared, cost)
+        report = _report(options.describe(state) | search.describe(target), prepared, cost, passed)
         if qasm is not None and all(check.passed for check in report.checks):
             with atomic.replacing(qasm) as stream:
                 stream.write(prepared.to_qasm(version=qasm_version, measure=basis or measure).encode())
@@ -88,10 +98,10 @@ def _coupling(path: Path) -> str | list[Any]:
     return pairs
 
 
-def _report(options: StateOptions, state: "BetheState", prepared: "Circuit", cost: dict[str, Any]) -> Report:
+def _report(
+    description: dict[str, Any], prepared: "Circuit", cost: dict[str, Any], passed: list["Check"]
+) -> Report:
     import numpy as np
-
-    from .. import checks
 
     rows = np.array([(k, qubits[0], qubits[-1]) for k, qubits in prepared.layout], dtype=int).reshape(-1, 3)
 
@@ -100,10 +110,11 @@ def _report(options: StateOptions, state: "BetheState", prepared: "Circuit", cos
 
     return Report(
         title="Gates, in order of application",
-        summary=options.describe(state)
+        summary=description
         | {"spin_flipped": prepared.is_flipped, "gates": len(rows), "method": prepared.method}
+        | {"fidelity": prepared.fidelity}
         | cost,
         columns=dict(zip(("k", "first_site", "last_site"), rows.T, strict=True)),
-        checks=checks.of_state(state),
+        checks=passed,
         draw=draw,
     )

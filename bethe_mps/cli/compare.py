@@ -11,6 +11,7 @@ from . import parsing, terminal
 from .correlate import operator_pair
 from .destinations import Destinations
 from .report import Report
+from .search_options import SearchOptions
 from .state_options import StateOptions
 
 if TYPE_CHECKING:
@@ -61,12 +62,14 @@ def compare(
         bool, Option("--post-select", help="Use only the shots that have M magnons.")
     ] = False,
     *,
+    search: SearchOptions,
     destinations: Destinations,
 ) -> None:
     """Compare a state with a simulated circuit or measured counts.
 
     A circuit that prepares another state ends with exit status 1, after its comparison is shown and written.
-    Counts end with 0 whatever their verdict, since hardware is noisy.
+    Counts end with 0 whatever their verdict, since hardware is noisy. With --fidelity, the approximate
+    circuit is run and judged by the fidelity that it states, and a --circuit agrees if it reaches F.
 
     \b
     For example:
@@ -75,6 +78,10 @@ def compare(
     """
     if (circuit is not None) + decompose + (counts is not None) > 1:
         raise InputError("give only one of --circuit, --decompose and --counts")
+    keywords = search.keywords()
+    is_own = circuit is None and counts is None
+    if not is_own and keywords.keys() - {"fidelity"}:
+        raise InputError("--seed and --time-limit apply only to the state's own circuit: leave them out")
     settings: dict[str, Any] = {
         "operators": None if operators is None else operator_pair(operators),
         "connected": connected,
@@ -91,11 +98,17 @@ def compare(
 
         from .. import comparison
 
-        source = state.circuit().to_qiskit(decompose=True) if decompose else circuit
-        result = comparison.compare(state, source, counts=counts, **settings)
-        report = _report(options.describe(state), result)
+        target = search.target(state)
+        source: Any = circuit
+        fidelity = keywords.get("fidelity")
+        if is_own:
+            source = target.circuit(**keywords)
+            fidelity = source.fidelity if tolerance is None else None
+            source = source.to_qiskit(decompose=True) if decompose else source
+        result = comparison.compare(target, source, counts=counts, fidelity=fidelity, **settings)
+        report = _report(options.describe(state) | search.describe(target), result)
     destinations.deliver(report)
-    _give_verdict(result)
+    _give_verdict(result, is_approximate=search.fidelity is not None)
 
 
 def _report(description: dict[str, Any], result: "CircuitComparison | CountsComparison") -> Report:
@@ -122,7 +135,7 @@ def _report(description: dict[str, Any], result: "CircuitComparison | CountsComp
     )
 
 
-def _give_verdict(result: "CircuitComparison | CountsComparison") -> None:
+def _give_verdict(result: "CircuitComparison | CountsComparison", *, is_approximate: bool) -> None:
     from ..comparison import CircuitComparison
 
     if isinstance(result, CircuitComparison):
@@ -133,7 +146,8 @@ def _give_verdict(result: "CircuitComparison | CountsComparison") -> None:
                 f"and the curves differ by {result.largest_difference:.3g}. "
                 + (" ".join(result.notes) or "Check its gates, and the options that choose the state.")
             )
-        terminal.say("\nThe circuit prepares this state.", "green")
+        reached = f" with a fidelity of {result.fidelity:.10g}" * is_approximate
+        terminal.say(f"\nThe circuit prepares this state{reached}.", "green")
     elif result.agrees:
         terminal.say("\nThe counts agree with this curve, within shot noise.", "green")
     else:

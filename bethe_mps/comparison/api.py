@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..circuit import Circuit
+from ..compressed import CompressedState
 from ..errors import InputError
 from ..files.counts import BIT_ORDERS, read_counts
 from ..model import sites as checked
 from ..model.operators import NAMED, Matrix, Operator, as_matrix
 from ..runtime import arguments
-from ..state import BetheState
 from .network import QuimbRun
-from .programs import Program, read_programs
+from .programs import Program, Reference, read_programs
 from .results import CircuitComparison, CountsComparison
 from .statevector import QiskitRun
 from .statistics import BASES, Estimate, covariance, estimate, outcome_values, post_selected, share_outside
@@ -54,7 +54,7 @@ def _refuse_unused(kind: str, **options: object) -> None:
 
 
 def compare(
-    state: BetheState,
+    state: Reference,
     circuit: Any = None,
     *,
     counts: Any = None,
@@ -74,7 +74,7 @@ def compare(
     Parameters
     ----------
     state
-        The exact state.
+        The exact state, or a compressed one, which then stands for it.
     circuit
         A `bm.Circuit`, a Qiskit `QuantumCircuit`, a quimb `Circuit`, or OpenQASM as text or a path. By
         default it is ``state.circuit()``. Barriers and final measurements are ignored.
@@ -112,7 +112,7 @@ def compare(
     CircuitComparison or CountsComparison
         A disagreement raises no error. Check the attribute `agrees` of the result.
     """
-    if not isinstance(state, BetheState):
+    if not isinstance(state, Reference):
         raise InputError(f"state must be a BetheState, not {type(state).__name__}")
     post_select = arguments.truth(post_select, "post_select")
     measured = arguments.choice("Z" if basis is None else basis, "basis", BASES)
@@ -141,7 +141,7 @@ def compare(
         if not 0 < tolerance < 1:
             raise InputError(f"tolerance = {tolerance} is out of range: it must lie between 0 and 1")
     if circuit is None:
-        circuit, fidelity = state.circuit(), None
+        circuit, fidelity = state.circuit(fidelity=fidelity), None
     tolerance = tolerance or 1 - _least_fidelity(circuit, fidelity) + _ACCURACY
     return _with_circuit(state, circuit, correlator, simulator, qubits, tolerance)
 
@@ -149,10 +149,16 @@ def compare(
 def _least_fidelity(circuit: Any, asked: float | None) -> float:
     """The fidelity that was asked for, or else the one that the circuit states."""
     if asked is None:
-        return 1.0
+        return circuit.fidelity if isinstance(circuit, Circuit) else 1.0
     if not 0 < arguments.real(asked, "fidelity") <= 1:
         raise InputError(f"fidelity = {asked} is out of range: it must be above 0 and at most 1")
     return float(asked)
+
+
+def _truncation_notes(state: Reference) -> list[str]:
+    if not isinstance(state, CompressedState):
+        return []
+    return [f"The reference is not exact: it is a compressed state, whose error is {state.error:.2g}."]
 
 
 def _default_simulator(n_qubits: int) -> str:
@@ -160,7 +166,7 @@ def _default_simulator(n_qubits: int) -> str:
 
 
 def _with_circuit(
-    state: BetheState,
+    state: Reference,
     circuit: Any,
     correlator: _Correlator,
     simulator: str | None,
@@ -181,7 +187,7 @@ def _with_circuit(
 
 
 def _judge(
-    state: BetheState,
+    state: Reference,
     program: Program,
     correlator: _Correlator,
     simulator: str | None,
@@ -202,7 +208,7 @@ def _judge(
         simulated = simulated - mean * run.correlation(NAMED["I"], second, site)
         allowed *= 3  # Each of the two means may be off as well.
     agrees = bool(1 - fidelity <= tolerance and abs(simulated - exact).max() <= allowed)
-    notes = list(program.notes)
+    notes = [*program.notes, *_truncation_notes(state)]
     if not agrees and 1 - reversed_fidelity < (1 - fidelity) / 4:
         notes.append(f"With the qubits in reverse order the fidelity is {reversed_fidelity:.10g}.")
     elif not agrees and not is_ours and 1 - fidelity < _TRANSPILER_LOSS:
@@ -231,7 +237,7 @@ def _judge(
 
 
 def _with_counts(
-    state: BetheState,
+    state: Reference,
     counts: Any,
     correlator: _Correlator,
     bit_order: str | None,
@@ -277,7 +283,7 @@ def _with_counts(
         site=site,
         exact=exact,
         agrees=p_value >= _SIGNIFICANCE and not uses_outside,
-        notes=(*notes, *shots.notes),
+        notes=(*notes, *shots.notes, *_truncation_notes(state)),
         connected=connected,
         measured=measured,
         errors=errors,

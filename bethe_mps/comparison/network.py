@@ -19,8 +19,7 @@ from numpy.typing import NDArray
 
 from ..model.operators import NAMED, Matrix
 from ..runtime import memory, progress
-from ..state import BetheState
-from .programs import Program, Step, require_unit_norm
+from .programs import Program, Reference, Step, require_unit_norm
 
 #: A site of an MPS, with the legs (left, physical, right).
 Site = NDArray[np.complex128]
@@ -126,7 +125,7 @@ class QuimbRun:
         sites[-1] = sites[-1] / norm
         self._sites = sites if plan is plans[0] else _mirrored(sites)
 
-    def fidelities(self, state: BetheState) -> tuple[float, float]:
+    def fidelities(self, state: Reference) -> tuple[float, float]:
         """|⟨state|circuit⟩|², and the same with the circuit's qubits in reverse order."""
         from quimb.tensor import MatrixProductState
 

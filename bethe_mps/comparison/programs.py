@@ -7,10 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..compressed import CompressedState
 from ..errors import InputError
 from ..model.operators import Matrix
 from ..runtime import arguments, memory
+from ..state import BetheState
 from .qasm import parse_qasm
+
+#: What a program is compared with.
+Reference = BetheState | CompressedState
 
 # Rounding an angle of this size to a double still changes a fidelity by less than 1e-14.
 _LARGEST_ANGLE = 1e9

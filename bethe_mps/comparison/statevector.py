@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from ..model.operators import Matrix
 from ..runtime import memory, progress
 from ..runtime.extras import require
-from ..state import BetheState
-from .programs import Program, require_unit_norm
+from .programs import Program, Reference, require_unit_norm
 
 
 class QiskitRun:
@@ -31,7 +30,7 @@ class QiskitRun:
         require_unit_norm(norm, program)
         self._vector = info.Statevector(amplitudes / norm)
 
-    def fidelities(self, state: BetheState) -> tuple[float, float]:
+    def fidelities(self, state: Reference) -> tuple[float, float]:
         """|⟨state|circuit⟩|², and the same with the circuit's qubits in reverse order."""
         mirrored = self._info.Statevector(state.to_dense())  # Qiskit takes our last site for its qubit 0.
         return abs(mirrored.reverse_qargs().inner(self._vector)) ** 2, abs(mirrored.inner(self._vector)) ** 2

@@ -46,6 +46,9 @@ def test_the_count_follows_the_coupling(run):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
+        ("circuit --seed 1", "--fidelity"),
+        ("circuit --fidelity 99", "below 1"),
+        ("compare --fidelity 0.9 --counts bad.json", "fidelity does not apply"),
         ("circuit --basis X", "--qasm"),
         ("circuit --coupling ring", "'line' or a file"),
         ("circuit --coupling bad.json", "must list pairs"),
@@ -58,3 +61,16 @@ def test_refusals(run, line, cause):
     assert outcome.status == 2
     assert cause in outcome.err
     assert Path("bad.json").read_text() == "0-1"
+
+
+@pytest.mark.parametrize("truncation", ["", "--max-bond 4"])
+def test_an_approximate_circuit_is_written_and_judged(run, truncation):
+    state = f"-N 5 -M 2 --delta 1.5 --twist 0.4 {truncation}"
+    assert run(f"circuit {state} --fidelity 0.9 --qasm c.qasm --qasm-version 2 -o c.json").status == 0
+    stated = record("c.json")["fidelity"]
+    assert 0.9 <= stated < 0.9999
+    for source in ("--decompose", "--circuit c.qasm"):
+        outcome = run(f"compare {state} --fidelity 0.9 {source} -o out.json")
+        assert (outcome.status, "not exact" in outcome.out) == (0, bool(truncation))
+        assert record()["fidelity"] == pytest.approx(stated, abs=1e-10)
+    assert run(f"compare {state} --fidelity 0.9999 --circuit c.qasm").status == 1

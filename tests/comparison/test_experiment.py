@@ -189,3 +189,32 @@ def test_the_connected_estimate_is_the_sample_covariance(lopsided):
     assert result.errors.min() > 0
     with pytest.raises(bm.InputError, match="two shots"):
         bm.compare(lopsided[0], counts=shots[:1], connected=True)
+
+
+@pytest.mark.parametrize("simulator", ["qiskit", "quimb"])
+def test_an_approximate_circuit_is_judged_by_its_stated_fidelity(approximate, simulator):
+    state, circuit = approximate
+    result = bm.compare(state, circuit, connected=True, simulator=simulator)
+    assert result.agrees
+    assert 0.9 <= result.fidelity < 0.9999
+    assert [result.fidelity, 1 - result.tolerance] == pytest.approx([circuit.fidelity] * 2, abs=1e-9)
+    assert not bm.compare(state, circuit, tolerance=1e-10, simulator=simulator)
+    assert not bm.compare(bm.XXZChain(5, 1.7, twist=0.4).ground_state(2), circuit, simulator=simulator)
+
+
+def test_a_fidelity_finds_a_circuit_or_judges_the_given_one(approximate):
+    state, circuit = approximate
+    assert bm.compare(state, fidelity=0.9).tolerance == bm.compare(state, circuit).tolerance
+    export = circuit.to_qasm(version=2)
+    assert [bool(bm.compare(state, export, fidelity=f)) for f in (0.9, 0.9999, None)] == [True, False, False]
+    for options in ({"counts": {"00011": 3}}, {"tolerance": 0.1}):
+        with pytest.raises(bm.InputError, match="fidelity"):
+            bm.compare(state, fidelity=0.9, **options)
+    with pytest.raises(bm.InputError, match="out of range"):
+        bm.compare(state, export, fidelity=99)
+
+
+@pytest.fixture(scope="module")
+def approximate():
+    state = bm.XXZChain(5, 1.5, twist=0.4).ground_state(2)
+    return state, state.circuit(fidelity=0.9)
