@@ -9,7 +9,7 @@ IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$python $(IS_RECENT) 2>/dev/null && echo $$python && break; done)
 
-.PHONY: demo test test-lowest lint docs figures bench bench-quick bench-cnots bench-compression bench-sectors clean
+.PHONY: demo test test-lowest lint docs figures bench bench-quick bench-cnots bench-compression bench-sectors bench-line-circuits clean
 
 demo: $(VENV)/installed
 	@mkdir -p out
@@ -51,6 +51,9 @@ bench-quick: $(BENCH)/installed
 
 bench-cnots bench-compression bench-sectors: bench-%: $(BENCH)/installed
 	$(BENCH)/bin/python -m benchmarks.$* $(ARGS)
+
+bench-line-circuits: $(BENCH)/installed
+	$(BENCH)/bin/python -m benchmarks.line_circuits $(ARGS)
 
 clean:
 	rm -rf $(VENV) $(BENCH) $(LOWEST) out build dist *.egg-info

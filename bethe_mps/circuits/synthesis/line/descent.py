@@ -40,6 +40,10 @@ class Budget:
         """Start a stage that may take a share of the work that is left."""
         self.limit = self.spent + share * (self.total - self.spent)
 
+    def affords(self, seconds: float) -> bool:
+        """Whether one evaluation of this length leaves time for others."""
+        return seconds <= max(self.total / 8, 0.05)
+
     def finish(self) -> None:
         progress.report(_TASK, _TICKS, _TICKS)
 
@@ -69,6 +73,22 @@ def loss_and_slopes(evaluate: Evaluation, angles: Reals, density: float) -> tupl
     return -2 * math.log(abs(overlap)), -2 * angle_slopes(angles, density, entries, slopes)
 
 
+def damped_inverse(overlap: Overlap, plan: Plan, damping: float, budget: Budget) -> Reals | None:
+    """The inverse of the Gauss–Newton Hessian plus `damping`, if the overlap offers it."""
+    from scipy.linalg.lapack import dpotrf, dpotri
+
+    metric, seconds = overlap.metric(plan)
+    budget.spend(seconds)
+    if metric is None:
+        return None
+    metric[np.diag_indices(len(metric))] += max(damping, 1e-8)
+    return _symmetric(dpotri(dpotrf(metric)[0])[0])
+
+
+def _symmetric(upper: Reals) -> Reals:
+    return np.triu(upper) + np.triu(upper, 1).T
+
+
 def fitted(
     overlap: Overlap, plan: Plan, inverse: Reals | None, budget: Budget, *, goal: float, patience: float
 ) -> Fit:
@@ -77,7 +97,7 @@ def fitted(
 
     free, density, angles = plan.free, plan.density, plan.angles.copy()
     cost = overlap.seconds(plan)
-    if cost > budget.total / 8:
+    if not budget.affords(cost):
         budget.spend(1e-3)
         return Fit(plan, math.inf)
     evaluate = overlap.bound(plan)
@@ -85,6 +105,8 @@ def fitted(
     loss, slopes = loss_and_slopes(evaluate, angles, density)
     if not 0 < len(plan.bonds) <= MOST_GATES:
         return Fit(plan, loss)
+    if (fresh := damped_inverse(overlap, plan, 0.3 * min(loss, 1) * stiffness(plan), budget)) is not None:
+        inverse = fresh
     matrix = np.array(np.eye(len(free)) / stiffness(plan) if inverse is None else inverse, order="F")
     point, slope, losses = angles.ravel()[free], slopes.ravel()[free], [loss]
     while not budget.is_spent and loss > 1e-3 * goal:
@@ -111,4 +133,4 @@ def fitted(
             if prospect < (loss / 2 if loss < goal else min(loss / 2, 4 * (loss - goal))):
                 break
     angles.ravel()[free] = point
-    return Fit(replace(plan, angles=angles), loss, np.triu(matrix) + np.triu(matrix, 1).T)
+    return Fit(replace(plan, angles=angles), loss, _symmetric(matrix))

@@ -105,7 +105,7 @@ def thickened(
     """With `count` more gates or φs, drawn from those of the steepest slope, and the seconds that took."""
     plan, openings = fit.plan, _openings(fit.plan)
     tried = sorted(openings[k] for k in rng.permutation(len(openings))[: 4 * count + 8])
-    ceiling = 6 * overlap.seconds(plan) + 1e-3
+    ceiling = 2.5 * overlap.seconds(plan) + 1e-3
     while (seconds := overlap.seconds((probe := _with_gates(plan, tried, True))[0])) > ceiling and tried:
         tried.pop(rng.integers(len(tried)))
     wide, origins = probe
@@ -123,3 +123,12 @@ def thickened(
     is_new[origins >= 0, 2] = interacts & ~plan.interacts
     result.angles[is_new] = rng.normal(scale=0.05, size=is_new.sum())
     return result, None if fit.inverse is None else _carried(fit.inverse, plan, result, origins), seconds
+
+
+def layered(fit: Fit, parity: int, rng: np.random.Generator) -> tuple[Plan, Reals | None]:
+    """With weak interacting gates at the end, on the even or on the odd bonds."""
+    plan = fit.plan
+    layer = [(len(plan.bonds), bond) for bond in range(parity, plan.n_qubits - 1, 2)]
+    result, origins = _with_gates(plan, layer, True)
+    result.angles[origins < 0] = rng.normal(scale=0.05, size=(len(layer), 3))
+    return result, None if fit.inverse is None else _carried(fit.inverse, plan, result, origins)

@@ -14,8 +14,8 @@ import numpy as np
 
 from ....runtime import memory
 from ..sequences import Array
-from .plan import COLUMNS, ROWS, Plan, gate_matrices
-from .vectors import TINY, Evaluation
+from .plan import COLUMNS, ROWS, Plan, Reals, gate_matrices
+from .vectors import TINY, Evaluation, SlaterOverlap
 
 _ALL = slice(None)
 
@@ -84,6 +84,12 @@ class NetworkOverlap:
         steps, sizes = self._steps(plan)
         entries = sum(math.prod(sizes[label] for label in step.after) for step in steps)
         return 6e-5 * len(steps) + 2e-8 * entries if 32 * entries < memory.available() else math.inf
+
+    def metric(self, plan: Plan) -> tuple[Reals | None, float]:
+        """That of matchgates depends only on their own orbitals."""
+        if plan.interacts.any():
+            return None, 0.0
+        return SlaterOverlap(np.eye(plan.n_qubits, len(plan.filled), dtype=complex)).metric(plan)
 
     def bound(self, plan: Plan) -> Evaluation:
         steps, sizes = self._steps(plan)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..sequences import Array
-from .descent import MOST_GATES, Budget, Fit, fitted
-from .moves import thickened, thinned
+from .descent import MOST_GATES, Budget, Fit, damped_inverse, fitted, stiffness
+from .moves import layered, thickened, thinned
 from .plan import Plan, Reals
 from .starts import brick_wall, determinant_plan
 from .vectors import Overlap
@@ -42,16 +42,21 @@ class Search:
 
     def loss(self, plan: Plan) -> float:
         """The loss of a plan as it stands, or infinity if that would take too long."""
-        if (seconds := self.overlap.seconds(plan)) > self._budget.total / 8:
+        if not self._budget.affords(seconds := self.overlap.seconds(plan)):
             return math.inf
         self._budget.spend(seconds)
         return -2 * math.log(abs(self.overlap.bound(plan)(plan.entries)[0]))
 
     def fit(self, plan: Plan, inverse: Reals | None = None) -> Fit:
         """Fit a plan, with as much patience as the budget can afford for one of many fits."""
-        affordable = self._budget.total / (100 * self.overlap.seconds(plan))
+        affordable = self._budget.total / (40 * self.overlap.seconds(plan))
         patience = min(max(affordable, 150), 600)
-        fit = fitted(self.overlap, plan, inverse, self._budget, goal=self.goal, patience=patience)
+        return self.noted(
+            fitted(self.overlap, plan, inverse, self._budget, goal=self.goal, patience=patience)
+        )
+
+    def noted(self, fit: Fit) -> Fit:
+        """Keep a fit if it is the best so far."""
         if self.best is None or self._rank(fit) < self._rank(self.best):
             if fit.loss <= self.goal:
                 self.records.append(fit.plan)
@@ -59,6 +64,8 @@ class Search:
         return fit
 
     def _with_more(self, fit: Fit, count: int) -> Fit:
+        if not self._budget.affords(self.overlap.seconds(fit.plan)):
+            return fit
         plan, inverse, seconds = thickened(self.overlap, fit, count, self._rng)
         self._budget.spend(seconds + 1e-3)
         return self.fit(plan, inverse)
@@ -79,8 +86,16 @@ class Search:
     def pruned(self, fit: Fit, n_tries: int = 3) -> Fit:
         """Remove gates while the goal is still met, until `n_tries` removals in a row have failed."""
         barred: set[int] = set()
-        boldness = 0.6
-        while fit.loss <= self.goal and len(barred) < n_tries and not self._budget.is_spent:
+        boldness, priced = 0.6, None
+        while (
+            fit.loss <= self.goal
+            and len(barred) < n_tries + 12 * (1 - fit.loss / self.goal)
+            and not self._budget.is_spent
+        ):
+            if priced is not fit:
+                damping = 0.03 * fit.loss * stiffness(fit.plan)
+                inverse = damped_inverse(self.overlap, fit.plan, damping, self._budget)
+                priced = fit = fit if inverse is None else replace(fit, inverse=inverse)
             if (move := thinned(fit, boldness * (self.goal - fit.loss), barred)) is None:
                 break
             plan, inverse, removals = move
@@ -120,6 +135,17 @@ class Search:
         """The fit with a small φ on every gate."""
         angles = fit.plan.angles + self._rng.normal(scale=0.05, size=fit.plan.angles.shape)
         return self.fit(replace(fit.plan, angles=angles, interacts=np.ones(len(angles), dtype=bool)))
+
+    def from_layers(self, densities: Reals) -> Fit:
+        """A brick wall that is fitted after each layer, since thin ones are quick to contract."""
+        wall = brick_wall(densities, 3, self.overlap.interacts, self._rng)
+        fit, parity = self.fit(wall), 1
+        while 1.3 * self.goal < fit.loss < math.inf and not self._budget.is_spent:
+            trial = self.fit(*layered(fit, parity, self._rng))
+            if not trial.loss < 0.9 * fit.loss:
+                break
+            fit, parity = trial, 1 - parity
+        return self.grown(fit)
 
     def from_bricks(self, densities: Reals) -> Fit:
         """A brick wall in which each magnon can reach its neighbours' places, grown to meet the goal."""

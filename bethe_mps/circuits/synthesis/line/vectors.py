@@ -8,14 +8,18 @@ from typing import Protocol
 import numpy as np
 
 from ....runtime.jit import compiled_in_place
-from ..sequences import Array
-from .plan import Integers, Plan
+from ..sequences import Array, adjoint
+from .plan import Integers, Plan, Reals, gate_entries
 
 #: From the entries of the gates to the overlap, and the derivatives of its logarithm by the entries.
 Evaluation = Callable[[Array], tuple[complex, Array]]
 
 #: Keeps the logarithm of an overlap finite.
 TINY = 1e-150
+# The most entries of all the derivatives of a ket.
+_MOST_TANGENTS = 2_000_000
+# The step of the central differences, which only precondition the fit.
+_STEP = 1e-5
 
 
 class Overlap(Protocol):
@@ -29,6 +33,9 @@ class Overlap(Protocol):
 
     def bound(self, plan: Plan) -> Evaluation:
         """The evaluation for gates in the places of the plan's."""
+
+    def metric(self, plan: Plan) -> tuple[Reals | None, float]:
+        """The Gauss–Newton Hessian of the loss in the free angles, if it is cheap, and its seconds."""
 
 
 @compiled_in_place
@@ -68,11 +75,53 @@ def _backwards(
         slopes[g, 0], slopes[g, 1], slopes[g, 2], slopes[g, 3], slopes[g, 4] = diagonal, upper, lower, 0, both
 
 
+@compiled_in_place
+def _tangents(
+    ket: Array,
+    bonds: Integers,
+    entries: Array,
+    pairs: Integers,
+    doubles: Integers,
+    firsts: Integers,
+    changes: Array,
+    tangents: Reals,
+) -> None:
+    """As `_forwards`, with the ket's derivative by each angle: tangents[entry, real or imaginary, angle].
+
+    The angles of gate g start at `firsts[g]`, and `changes` are the derivatives of the entries by them.
+    """
+    for g in range(len(bonds)):
+        bond, a, b, c, corner = bonds[g], entries[g, 0], entries[g, 1], entries[g, 2], entries[g, 4]
+        for k in range(pairs.shape[1]):
+            i, j = pairs[bond, k, 0], pairs[bond, k, 1]
+            u, v = ket[i], ket[j]
+            u_re, u_im, v_re, v_im = tangents[i, 0], tangents[i, 1], tangents[j, 0], tangents[j, 1]
+            for n in range(firsts[g]):
+                p, q = complex(u_re[n], u_im[n]), complex(v_re[n], v_im[n])
+                p, q = a * p + b * q, c * p + a * q
+                u_re[n], u_im[n], v_re[n], v_im[n] = p.real, p.imag, q.real, q.imag
+            for n in range(firsts[g], firsts[g + 1]):
+                p, q = changes[n, 0] * u + changes[n, 1] * v, changes[n, 2] * u + changes[n, 3] * v
+                u_re[n], u_im[n], v_re[n], v_im[n] = p.real, p.imag, q.real, q.imag
+            ket[i], ket[j] = a * u + b * v, c * u + a * v
+        for k in range(doubles.shape[1]):
+            i = doubles[bond, k]
+            u_re, u_im = tangents[i, 0], tangents[i, 1]
+            for n in range(firsts[g]):
+                p = corner * complex(u_re[n], u_im[n])
+                u_re[n], u_im[n] = p.real, p.imag
+            for n in range(firsts[g], firsts[g + 1]):
+                p = changes[n, 4] * ket[i]
+                u_re[n], u_im[n] = p.real, p.imag
+            ket[i] *= corner
+
+
 class _Pairs:
     """For each bond, `_pairs` holds the places of |01⟩ and |10⟩, and `_doubles` those of |11⟩."""
 
     _pairs: Integers
     _doubles: Integers
+    _bra: Array
 
     def _start(self, filled: tuple[int, ...]) -> Array:
         raise NotImplementedError
@@ -95,6 +144,25 @@ class _Pairs:
             return overlap, slopes
 
         return evaluate
+
+    def metric(self, plan: Plan) -> tuple[Reals | None, float]:
+        free, ket = plan.free, self._start(plan.filled)
+        if not 0 < len(ket) * len(free) <= _MOST_TANGENTS:
+            return None, 0.0
+        angles, shifts = plan.angles[free // 3], _STEP * np.eye(3)[free % 3]
+        changes = gate_entries(angles + shifts, plan.density) - gate_entries(angles - shifts, plan.density)
+        firsts = np.searchsorted(free, 3 * np.arange(len(plan.bonds) + 1))
+        tangents = np.zeros((len(ket), 2, len(free)))
+        _tangents(
+            ket, plan.bonds, plan.entries, self._pairs, self._doubles, firsts, changes / (2 * _STEP), tangents
+        )
+        # What moves the ket within itself, or the orbitals among themselves, changes only the phase.
+        columns = ket.reshape(len(self._bra), -1)
+        inside = adjoint(columns) @ (tangents[:, 0] + 1j * tangents[:, 1]).reshape(len(columns), -1)
+        inside, whole = inside.reshape(-1, len(free)), tangents.reshape(-1, len(free))
+        seconds = (4e-11 * len(free) + 6e-9) * len(free) * (len(ket) + len(free))
+        seconds += 3e-4 + 0.04 * len(free) * (_Pairs.seconds(self, plan) - 2e-5)
+        return 2 * (whole.T @ whole - (adjoint(inside) @ inside).real), seconds
 
 
 class SectorOverlap(_Pairs):
