@@ -40,7 +40,7 @@ figures: $(VENV)/installed-test
 		'from tests.test_docs import TUTORIAL, run_page; run_page(TUTORIAL)'
 	for name in $$(sed -n 's/.*](figures\/\(.*\))/\1/p' docs/tutorial.md); do \
 		cp out/tutorial/$$name docs/figures || exit 1; done
-	$(BIN)/bethe-mps dynamics -N 200 -M 100 --delta 1 --tolerance 0.034 --width 0.15 --plot docs/figures/spinons.png
+	$(BIN)/bethe-mps dynamics -N 200 -M 100 --delta 1 --tolerance 0.02 --width 0.15 --plot docs/figures/spinons.png
 
 # ARGS are passed on: `make bench ARGS="sweeps gates"` runs two jobs.
 bench: $(BENCH)/installed
