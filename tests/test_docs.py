@@ -14,7 +14,8 @@ from bethe_mps.cli import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
-EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+NOISY = ROOT / "examples" / "noisy_circuit.py"
+EXAMPLES = sorted(set((ROOT / "examples").glob("*.py")) - {NOISY})
 FENCE = re.compile(
     r"^(?P<indent> *)```(?P<language>\w*)\n(?P<body>.*?)^(?P=indent)```", re.MULTILINE | re.DOTALL
 )
@@ -88,6 +89,14 @@ def test_example_runs(script, capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", [str(script)])
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
+
+
+def test_under_noise_the_approximate_circuit_gives_the_better_energy(monkeypatch):
+    monkeypatch.setattr("sys.argv", [str(NOISY), "150"])
+    example = runpy.run_path(str(NOISY), run_name="__main__")
+    exact, approximate = example["energies"].values()
+    true = example["state"].energy
+    assert abs(exact.value - true) - abs(approximate.value - true) > exact.error + approximate.error
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,12 @@ that output 1 depends on, and so on. They act on one tensor, whose legs are a bo
 When wire j is final, a QR factorisation splits it off. The Q_j are the circuit's state as an exact MPS, whose
 bond is 2^M for a staircase. The order is fixed by the wiring, so the cost is known before any work, and
 cotengra compiles each distinct contraction once.
+
+A circuit on a line can have light cones as wide as the chain, and yet little entanglement. Its gates are then
+applied in turn to an MPS, which drops only the Schmidt values that are at the level of rounding.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
@@ -23,6 +27,12 @@ from .programs import Program, Reference, Step, require_unit_norm
 
 #: A site of an MPS, with the legs (left, physical, right).
 Site = NDArray[np.complex128]
+
+# Light cones that need more bytes than this make the other method worth a try, up to this bond.
+_CHEAP_BYTES, _LARGEST_BOND = 20_000_000, 256
+# Each gate across a bond may double it, so a try is hopeless with more than twelve gates of three CNOTs.
+_MOST_CROSSINGS = 36
+_ROUNDING = 1e-14
 
 
 class _Plan(NamedTuple):
@@ -78,6 +88,39 @@ def _contract(plan: _Plan) -> list[Site]:
     return sites
 
 
+def _gate_by_gate(program: Program) -> list[Site] | None:
+    """The left-canonical MPS of all wires, or None unless gates join neighbours and the bonds stay small."""
+    from quimb.tensor import MPS_computational_state
+
+    crossings = Counter(tuple(sorted(step.wires)) for step in program.steps if len(step.wires) > 1)
+    if any(wires[-1] - wires[0] > 1 or n > _MOST_CROSSINGS for wires, n in crossings.items()):
+        return None
+    mps, centre = MPS_computational_state("0" * program.n_wires, dtype="complex128"), {"cur_orthog": (0, 0)}
+    for done, (wires, matrix) in enumerate(program.steps, 1):
+        if len(wires) == 1:
+            mps.gate_(matrix, wires, contract=True)
+            continue
+        mps.gate_with_auto_swap_(matrix, wires, info=centre, cutoff=_ROUNDING, cutoff_mode="abs")
+        bond = mps.bond_size(*wires)
+        if bond > _LARGEST_BOND:
+            return None
+        memory.require(96 * program.n_wires * bond**2, "the MPS of this circuit", "compare counts")
+        progress.report("running the circuit", done, len(program.steps))
+    mps.left_canonicalize_()
+    mps.permute_arrays("lpr")
+    first, *middle, last = mps.arrays
+    return [first[None], *middle, last[..., None]]
+
+
+def _by_light_cones(plan: _Plan) -> list[Site]:
+    memory.require(
+        plan.n_bytes,
+        f"contracting this circuit of {len(plan.order)} qubits without truncation",
+        "use fewer magnons or a shallower circuit, or compare counts",
+    )
+    return _contract(plan)
+
+
 def _mirrored(sites: list[Site]) -> list[Site]:
     return [site.transpose(2, 1, 0) for site in reversed(sites)]
 
@@ -111,19 +154,16 @@ class QuimbRun:
         spare = range(n_sites, program.n_wires)
         plans = [_plan(program, [*order, *spare]) for order in (range(n_sites), reversed(range(n_sites)))]
         plan = min(plans, key=lambda plan: plan.n_bytes)
-        memory.require(
-            plan.n_bytes,
-            f"contracting this circuit of {program.n_wires} qubits without truncation",
-            "use fewer magnons or a shallower circuit, or compare counts",
-        )
-        sites = _contract(plan)
+        sites = _gate_by_gate(program) if plan.n_bytes > _CHEAP_BYTES else None
+        is_mirrored = sites is None and plan is not plans[0]
+        sites = sites or _by_light_cones(plan)
         while len(sites) > n_sites:
             zero = sites.pop()[:, 0]
             sites[-1] = sites[-1] @ zero
         norm = float(np.linalg.norm(sites[-1]))  # The other sites are isometries.
         require_unit_norm(norm, program)
         sites[-1] = sites[-1] / norm
-        self._sites = sites if plan is plans[0] else _mirrored(sites)
+        self._sites = _mirrored(sites) if is_mirrored else sites
 
     def fidelities(self, state: Reference) -> tuple[float, float]:
         """|⟨state|circuit⟩|², and the same with the circuit's qubits in reverse order."""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit import qasm2, qasm3
+from qiskit import QuantumCircuit, qasm2, qasm3
 from qiskit.primitives import StatevectorSampler
 from qiskit.quantum_info import Statevector
 
@@ -218,3 +218,22 @@ def test_a_fidelity_finds_a_circuit_or_judges_the_given_one(approximate):
 def approximate():
     state = bm.XXZChain(5, 1.5, twist=0.4).ground_state(2)
     return state, state.circuit(fidelity=0.9)
+
+
+def test_light_cones_as_wide_as_a_long_chain_are_no_obstacle():
+    """One magnon starts on the last site and is handed down the chain, and then a share of it back up."""
+    n_sites, momentum = 40, 0.3
+    state = bm.XXZChain(n_sites, 0.5).wavefunction(momenta=[momentum])
+    circuit = QuantumCircuit(n_sites)
+    circuit.x(n_sites - 1)
+    for j in reversed(range(n_sites - 1)):
+        circuit.swap(j + 1, j)
+    for j in range(n_sites - 1):
+        circuit.cry(2 * np.arccos((n_sites - j) ** -0.5), j, j + 1)
+        circuit.cx(j + 1, j)
+    for j in range(n_sites):
+        circuit.p(momentum * j, j)
+    result = bm.compare(state, circuit, operators="+-", site=3)
+    assert result.agrees
+    waves = np.exp(1j * momentum * (3 - np.arange(n_sites))) / n_sites
+    np.testing.assert_allclose(np.delete(result.simulated, 3), np.delete(waves, 3), atol=1e-12)
