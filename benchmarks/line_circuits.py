@@ -27,12 +27,12 @@ class Case(NamedTuple):
 
 
 CASES = (
-    Case(20, 3, 0.5, "periodic", 0.99, 30),
-    Case(20, 3, 0.5, "periodic", 0.999, 30),
-    Case(12, 6, 0.5, "periodic", 0.99, 30),
-    Case(12, 6, 1.0, "periodic", 0.99, 30),
-    Case(100, 4, 0.5, "periodic", 0.999, 120),
-    Case(24, 12, 1.0, "open", 0.99, 240),
+    Case(20, 3, 0.5, "periodic", 0.99, 20),
+    Case(20, 3, 0.5, "periodic", 0.999, 20),
+    Case(12, 6, 0.5, "periodic", 0.99, 20),
+    Case(12, 6, 1.0, "periodic", 0.99, 20),
+    Case(100, 4, 0.5, "periodic", 0.999, 60),
+    Case(24, 12, 1.0, "open", 0.99, 200),
 )
 
 

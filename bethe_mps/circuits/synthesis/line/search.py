@@ -110,6 +110,8 @@ class Search:
 
     def improved(self, fit: Fit, n_rounds: int) -> Fit:
         """Add a few gates and prune again, until `n_rounds` in a row have saved nothing."""
+        if len(fit.plan.bonds) > MOST_GATES:
+            return fit
         best, n_idle = fit, 0
         while fit.loss <= self.goal and n_idle < n_rounds and not self._budget.is_spent:
             count = int(self._rng.integers(2, 5 + len(fit.plan.bonds) // 8))
@@ -152,4 +154,5 @@ class Search:
         n_magnons = densities.sum()
         spacing = len(densities) / min(n_magnons, len(densities) - n_magnons)
         n_layers = round(spacing) + int(self._rng.integers(3, 7))
+        n_layers = min(n_layers, 1 + 2 * MOST_GATES // len(densities))
         return self.grown(self.fit(brick_wall(densities, n_layers, self.overlap.interacts, self._rng)))

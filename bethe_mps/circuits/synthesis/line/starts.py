@@ -27,9 +27,9 @@ def determinant_plan(orbitals: Array, error: float) -> Plan:
     the paper's staircase, folded so that the magnons start in the middle.
     """
     matrix, (n_sites, n_left) = orbitals.copy(), orbitals.shape
-    sites, filled, bonds, angles = list(range(n_sites)), [], [], []
+    sites, filled, bonds, angles = range(n_sites), [], [], []
     while 0 < n_left < len(sites):
-        block = sites[: min(n_left, len(sites) - n_left) + 1]
+        block = list(sites[: min(n_left, len(sites) - n_left) + 1])
         mode, is_full = _nearly_pure_mode(matrix[block], error)
         for k in reversed(range(1, len(mode))):
             kept, moved = mode[k - 1 : k + 1]
@@ -47,7 +47,7 @@ def determinant_plan(orbitals: Array, error: float) -> Plan:
         sites = sites[:0:-1]
     return Plan(
         n_sites,
-        tuple(sorted(filled + sites if n_left else filled)),
+        tuple(sorted([*filled, *sites] if n_left else filled)),
         np.array(bonds[::-1], dtype=np.int64),
         np.array(angles[::-1]).reshape(-1, 3),
         np.zeros(len(bonds), dtype=bool),
