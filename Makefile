@@ -9,7 +9,7 @@ IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$python $(IS_RECENT) 2>/dev/null && echo $$python && break; done)
 
-.PHONY: demo test test-lowest lint docs figures bench bench-quick bench-cnots bench-compression bench-sectors bench-line-circuits clean
+.PHONY: demo test test-lowest lint docs figures bench bench-quick bench-cnots bench-compression bench-sectors bench-line-circuits bench-line-peers clean
 
 demo: $(VENV)/installed
 	@mkdir -p out
@@ -54,6 +54,9 @@ bench-cnots bench-compression bench-sectors: bench-%: $(BENCH)/installed
 
 bench-line-circuits: $(BENCH)/installed
 	$(BENCH)/bin/python -m benchmarks.line_circuits $(ARGS)
+
+bench-line-peers: $(BENCH)/installed
+	$(BENCH)/bin/python -m benchmarks.line_peers $(ARGS)
 
 clean:
 	rm -rf $(VENV) $(BENCH) $(LOWEST) out build dist *.egg-info

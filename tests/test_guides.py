@@ -1,5 +1,6 @@
 """The map of the paper's equations is whole and names real functions, and the variational search works."""
 
+import json
 import re
 import runpy
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import bethe_mps as bm
+from benchmarks import line_peers
 from bethe_mps import circuits, tensors
 
 ROOT = Path(__file__).parents[1]
@@ -40,3 +42,8 @@ def test_the_variational_search_recovers_bethe_roots():
     assert example["variance"](start) == pytest.approx(chain.wavefunction(momenta=start).energy_variance())
     found = example["search"](start).x
     np.testing.assert_allclose(np.sort(found), np.sort(chain.ground_state(3).momenta), atol=1e-6)
+
+
+def test_the_guide_to_hardware_shows_the_saved_counts():
+    results = json.loads(line_peers.RESULTS.read_text("utf-8"))
+    assert line_peers.table(results) in (ROOT / "docs" / "guides" / "hardware.md").read_text("utf-8")
