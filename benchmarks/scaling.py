@@ -2,9 +2,14 @@
 
 import math
 import os
+import sys
 import tempfile
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from statistics import fmean
+from subprocess import PIPE, Popen
 from typing import Any
 from unittest import mock
 
@@ -13,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import bethe_mps as bm
 from bethe_mps.contraction.transfer import LEFTWARDS, RIGHTWARDS
+from bethe_mps.state import contraction_of
 
 from . import probe, reference, solvers
 from .harness import (
@@ -20,6 +26,7 @@ from .harness import (
     DELTA,
     Result,
     Row,
+    Timed,
     best_time,
     count,
     duration,
@@ -61,21 +68,54 @@ def step(*, quick: bool) -> Result:
     )
 
 
+def _swept_curve(n_sites: int, n_magnons: int) -> Any:
+    """Solve for the ground state, and find ⟨n_0 n_r⟩ as far as half way by the sweep."""
+    return contraction_of(ground_state(n_sites, n_magnons)).pairs("density", 0, n_sites // 2)
+
+
+def _on_threads(n_threads: int, work: Callable[[], Timed]) -> Timed:
+    with mock.patch.dict(os.environ, BETHE_MPS_THREADS=str(n_threads)), threadpool_limits(n_threads):
+        return work()
+
+
+@contextmanager
+def _busy_processes(number: int) -> Iterator[None]:
+    """Each spins for as long as this process lives, or until the block ends."""
+    script = f"import os\nprint(flush=True)\nwhile os.getppid() == {os.getpid()}: sum(range(10**5))"
+    with ExitStack() as stack:
+        for _ in range(number):
+            process = stack.enter_context(Popen([sys.executable, "-c", script], stdout=PIPE))
+            stack.callback(process.kill)
+            assert process.stdout is not None
+            process.stdout.readline()
+        yield
+
+
 def threads(*, quick: bool) -> Result:
-    """The curve on two cores, against one."""
-    rows, errors = [], []
+    """The sweep on two threads against one, with two cores free and with only one."""
+    rows, errors, n_turns = [], [], 2 if quick else 7
     for sector in [(30, 9)] if quick else [(200, 10), (64, 12)]:
-        zz_curve(2 * sector[1] + 2, sector[1])
-        runs = []
-        for n_threads in (1, 2):
-            with mock.patch.dict(os.environ, BETHE_MPS_THREADS=str(n_threads)), threadpool_limits(n_threads):
-                runs.append(best_time(partial(zz_curve, *sector)))
-        one, two = runs
+        work = partial(_swept_curve, *sector)
+        _swept_curve(2 * sector[1] + 2, sector[1])
+        one, two = (_on_threads(n, partial(best_time, work)) for n in (1, 2))
         errors.append(require_agreement(one.answer, two.answer))
         measured = f"{duration(two.seconds)} against {duration(one.seconds)}"
-        job = f"{size(*sector)}, two cores against one"
+        job = f"{size(*sector)}, the sweep on two cores against one"
         rows.append(Row(job, measured, one.seconds / two.seconds, "× faster", at_least=1.6))
-    return Result(rows, f"`BETHE_MPS_THREADS` is 2, or 1. The curves differ by {max(errors):.0g}.")
+
+        with _busy_processes(max(1, CORES - 1)):
+            turns = [_on_threads(n, partial(best_time, work, repeats=1)) for n in (1, 2) * n_turns]
+        errors += [require_agreement(one.answer, turn.answer) for turn in turns]
+        alone, shared = (fmean(turn.seconds for turn in turns[first::2]) for first in (0, 1))
+        job = f"{size(*sector)}, two threads against one beside a busy process"
+        measured = f"{duration(shared)} against {duration(alone)}"
+        rows.append(Row(job, measured, shared / alone, "× the time", at_most=1.2))
+    return Result(
+        rows,
+        "The job is ⟨n_0 n_r⟩ up to r = N/2 by the sweep, and `BETHE_MPS_THREADS` is 2, or 1. For the busy "
+        "rows, other processes spin on every core but one, and each time is the mean of "
+        f"{n_turns} runs, taken in turns. The curves differ by {max(errors):.0g}.",
+    )
 
 
 def memory(*, quick: bool) -> Result:

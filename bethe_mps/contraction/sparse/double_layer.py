@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...runtime import memory, progress, threads
+from ...runtime import memory, progress, sharing
 from ...runtime.caching import cached_property
 from ...tensors.scaled import ScaledLambda
 from ...tensors.sectors import FEWER_MAGNONS, block_entries
@@ -34,6 +34,7 @@ _RUN_TENSOR_BYTES, _RUN_WORK_BYTES = 2**21, 2**29
 # Smaller environments are not worth sharing among threads.
 _SHARED_FROM_BYTES = 2**19
 _NOTHING, _NOWHERE = np.empty(0), np.empty(0, dtype=np.int64)
+_governor = sharing.Governor()
 
 
 @dataclass(frozen=True)
@@ -165,6 +166,16 @@ class SparseTransfer(Transfer):
             np.array(integers), np.array(factors, dtype=complex), *map(np.array, (sources, targets, closers))
         )
 
+    def _bytes_to_share(self, bonds: Array) -> int:
+        """About the size of the live blocks on all these bonds, or 0 if they are too small for threads."""
+        if self.environment_bytes < _SHARED_FROM_BYTES:
+            return 0
+        n_magnons = max(self._magnons)
+        offsets = np.array(layout.block_offsets(n_magnons, n_magnons, 0))
+        low, high = np.maximum(0, n_magnons - bonds), np.minimum(n_magnons, self.n_sites - bonds)
+        total = 8 * int((offsets[high + 1] - offsets[low]).sum())
+        return total if total >= _SHARED_FROM_BYTES * len(bonds) else 0
+
     def _travel(
         self,
         start: Environments,
@@ -189,7 +200,7 @@ class SparseTransfer(Transfer):
         length = 1 + min(
             _RUN_TENSOR_BYTES // tensor_bytes, _RUN_WORK_BYTES // (len(moves) * self.environment_bytes)
         )
-        n_threads = threads.thread_count() if self.environment_bytes >= _SHARED_FROM_BYTES else 1
+        kind = self._magnons, direction, hermitian, source is target, program.integers.tobytes()
         # The scratch array is taken for the call, so that calls from two of the user's threads do not share
         # it.
         scratch = self.__dict__.pop("_scratch", None)
@@ -219,18 +230,11 @@ class SparseTransfer(Transfer):
                 np.zeros((len(part), len(moves), n_panels), dtype=complex),
                 np.empty((len(part), len(noted))),
             )
-            arguments = (
-                run,
-                program,
-                ket,
-                bra,
-                banks,
-                sums,
-                (noted, notes),
-                work_queue.counters(),
-                n_threads > 1,
-            )
-            threads.together(partial(steps, *arguments), n_threads)
+            work = partial(steps, run, program, ket, bra, banks, sums, (noted, notes), work_queue.counters())
+            if amount := self._bytes_to_share(bonds):
+                _governor.run(work, kind, amount)
+            else:
+                work(False)
             if trail is not None:
                 values[count] = sums.sum(axis=2)
             if observer is not None:

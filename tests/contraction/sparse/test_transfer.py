@@ -1,5 +1,6 @@
 """The two double layers against dense vectors, with threads, short runs and checkpoints forced on."""
 
+import itertools
 import multiprocessing
 import os
 import threading
@@ -58,12 +59,14 @@ def test_checkpoints_on_both_layers(monkeypatch, expected, spans, route):
 
 def test_threads_change_no_bit(monkeypatch):
     monkeypatch.setattr(sparse, "_SHARED_FROM_BYTES", 0)
+    monkeypatch.setenv("BETHE_MPS_THREADS", "3")
     results = []
-    for n_threads in ("1", "3"):
-        monkeypatch.setenv("BETHE_MPS_THREADS", n_threads)
+    for counts in ([1], [3], [1, 3, 2]):
+        turns = itertools.cycle(counts)
+        monkeypatch.setattr(sparse._governor, "_threads", lambda *_, turns=turns: next(turns))
         state = bm.XXZChain(20, DELTA).wavefunction(momenta=np.linspace(0.3, 5.8, 9) + 0.02j)
         results.append(np.concatenate([*curves(state, 7), [state.energy]]))
-    assert np.array_equal(*results)
+    assert all(np.array_equal(results[0], other) for other in results[1:])
 
 
 def test_unreachable_blocks_are_never_read(monkeypatch, expected):
