@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..checks import Check
 
 _FIRST_ROWS, _LAST_ROWS = 14, 4
+_WORKING, _COMPILING = "working", "compiling kernels for their first use"
 
 
 def _console(*, stderr: bool = False) -> "Console":
@@ -98,12 +99,15 @@ def progress_bars() -> Iterator[None]:
         TimeElapsedColumn(),
     )
     with Progress(*columns, console=_console(stderr=True), transient=True, redirect_stdout=False) as bars:
-        # This bar pulses throughout, since importing and compiling report nothing.
-        bars.add_task("working", total=None)
+        # This bar pulses throughout, since importing and compiling have no steps to count.
+        pulse = bars.add_task(_WORKING, total=None)
         step = bars.add_task("", visible=False)
 
         def advance(task: str, done: int, total: int) -> None:
             bars.update(step, description=task, completed=done, total=total, visible=done < total)
 
-        with progress.listen(advance):
+        def compiling(has_begun: bool) -> None:
+            bars.update(pulse, description=_COMPILING if has_begun else _WORKING, refresh=has_begun)
+
+        with progress.listen(advance, compiling=compiling):
             yield

@@ -10,11 +10,11 @@ from numba.core import config
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-from . import forks
+from . import forks, progress
 from .kernel_cache import KernelCache
 
 _call = CPUDispatcher.__call__
-_OPTIONS = {"nopython": True, "error_model": "numpy", "boundscheck": None}
+_OPTIONS = {"nopython": True, "error_model": "numpy", "boundscheck": None, "no_cfunc_wrapper": True}
 
 # A compilation cannot be taken up half way, so a fork waits for its end.
 forks.wait_for(ffi.lib._lock._lock)
@@ -29,6 +29,11 @@ class _Interruptible(CPUDispatcher):
     It is compiled even under NUMBA_DISABLE_JIT, which people set to debug their own code: our kernels hold
     LLVM instructions, and count on NaN where Python would raise.
     """
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        super().__init__(function, targetoptions={**_OPTIONS, **options})
+        # Numba turns to its compiler only for what the cache does not hold.
+        self._compiler.compile = progress.compilation()(self._compiler.compile)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         """Numba calls back for each array of a result, and buries what is raised under `SystemError`s."""
@@ -63,12 +68,19 @@ class _Interruptible(CPUDispatcher):
                     raise interrupts[0] from None
 
 
+class _Inlined(_Interruptible):
+    """An entry from Python would take longer to compile than the function, so Python runs its source."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self.py_func(*arguments, **options)
+
+
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """Compile with Numba on first call, release the GIL, and cache on disk if any folder is writable.
 
     It must not return a named tuple to Python: Numba crashes if Ctrl-C arrives while it builds one.
     """
-    kernel = _Interruptible(function, targetoptions={**_OPTIONS, "nogil": True, **options})
+    kernel = _Interruptible(function, **{"nogil": True, **options})
     with suppress(RuntimeError, OSError):  # There is no folder to write to, or no source to read.
         kernel._cache = KernelCache(function, globals())
     return kernel
@@ -81,4 +93,4 @@ def compiled_in_place(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile as a part of each `compiled_in_place` function that calls it."""
-    return _Interruptible(function, targetoptions={**_OPTIONS, "forceinline": True, "_nrt": False})
+    return _Inlined(function, forceinline=True, _nrt=False, no_cpython_wrapper=True)

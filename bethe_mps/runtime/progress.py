@@ -8,16 +8,34 @@ from dataclasses import dataclass
 Listener = Callable[[str, int, int], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_on_compiling: ContextVar[Callable[[bool], None] | None] = ContextVar("on_compiling", default=None)
 
 
 @contextmanager
-def listen(listener: Listener) -> Iterator[None]:
-    """Call `listener(task, done, total)` as work inside the block advances."""
-    token = _listener.set(listener)
+def listen(listener: Listener, *, compiling: Callable[[bool], None] | None = None) -> Iterator[None]:
+    """Call `listener(task, done, total)` as work inside the block advances.
+
+    `compiling` is called with True when a kernel that was not on disk starts to compile, and False after it.
+    """
+    tokens = _listener.set(listener), _on_compiling.set(compiling)
     try:
         yield
     finally:
-        _listener.reset(token)
+        _listener.reset(tokens[0])
+        _on_compiling.reset(tokens[1])
+
+
+@contextmanager
+def compilation() -> Iterator[None]:
+    """Tell the listener that the block compiles a kernel. The kernels that it calls count as part of it."""
+    tell = _on_compiling.get() or (lambda _: None)
+    token = _on_compiling.set(None)
+    try:
+        tell(True)
+        yield
+    finally:
+        _on_compiling.reset(token)
+        tell(False)
 
 
 def report(task: str, done: int, total: int) -> None:

@@ -21,7 +21,7 @@ from ..model.ansatz import Ansatz
 from ..model.extended import ZERO_EXPONENT
 from ..runtime import memory
 from ..runtime.caching import cached_property
-from ..runtime.jit import compiled
+from ..runtime.jit import compiled, compiled_in_place
 from .blocks import SiteTensor, regauged
 from .sectors import require_tables, sectors
 
@@ -42,7 +42,7 @@ def power_of_two(exponent: int) -> float:
     return _POWERS_OF_TWO[min(max(exponent + _FLUSH, 0), 2 * _FLUSH)]
 
 
-@compiled
+@compiled_in_place
 def _largest_terms(exponents: Array, edge_exponents: Array, orbital_exponents: Array) -> None:
     """Fill `exponents[j]` from `exponents[j + 1]`, for every site of `orbital_exponents`."""
     n_subsets, n_channels, n_magnons = edge_exponents.shape
@@ -53,7 +53,8 @@ def _largest_terms(exponents: Array, edge_exponents: Array, orbital_exponents: A
                 if subset >> a & 1:
                     for c in range(n_channels):
                         term = edge_exponents[subset, c, a] + orbital_exponents[j, c, a]
-                        largest = max(largest, term + exponents[j + 1, subset ^ (1 << a)])
+                        term += exponents[j + 1, subset ^ (1 << a)]
+                        largest = term if term > largest else largest
             exponents[j, subset] = largest if largest > _VANISHING else ZERO_EXPONENT
 
 
@@ -87,11 +88,10 @@ def _fill_hops(
             hop[j, k] = weight
 
 
-@compiled
-def _fill_steady_hops(hop: Array, links: tuple[Array, Array], constants: Array, orbitals: Array) -> None:
-    """As `_fill_hops`, where only the orbital depends on the site."""
-    subsets, magnons = links[0].view(np.uint32), links[1].view(np.uint32)
-    factors = np.empty(len(subsets), dtype=np.complex128)
+@compiled_in_place
+def _fill_steady_hops(hop: Array, links: Any, constants: Array, orbitals: Array, factors: Array) -> None:
+    """As `_fill_hops`, where only the orbital depends on the site. `factors` is room for one row."""
+    subsets, magnons = links
     for c in range(len(constants)):
         for k in range(len(factors)):
             factors[k] = constants[c, subsets[k], magnons[k]]
@@ -171,7 +171,11 @@ class ScaledLambda:
         orbitals = self.ansatz.orbitals(sites)
         if self.is_steady:
             waves = orbitals[0] * np.ldexp(1.0, orbitals[1].clip(-_FLUSH, _FLUSH))
-            _fill_steady_hops(hop, links, taken(self._steady_constants), taken(waves))
+            unsigned, room = (
+                (subsets.view(np.uint32), magnons.view(np.uint32)),
+                np.empty(len(subsets), complex),
+            )
+            _fill_steady_hops(hop, unsigned, taken(self._steady_constants), taken(waves), room)
         else:
             edges, orbitals = ((taken(part), power) for part, power in (self.ansatz.edge_weights, orbitals))
             _fill_hops(hop, sites, links, self._exponents, edges, orbitals)

@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from bethe_mps.runtime import progress
+
 HEAD = "from bethe_mps.runtime.jit import compiled, inlined\n"
 SOURCES = {
     "__init__": "",
@@ -80,3 +82,12 @@ print(kernel(counters()), type(numba.njit(lambda: 0)).__name__)
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     result = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
     assert (result.stdout, result.stderr) == ("3 function\n", "")
+
+
+def test_the_listener_hears_of_one_compilation_and_of_none_from_the_cache(package):
+    heard = []
+    with progress.listen(lambda *report: heard.append(report), compiling=heard.append):
+        assert run() == (22, False)
+        assert heard == [True, False]
+        assert run() == (22, True)
+    assert heard == [True, False]

@@ -53,7 +53,15 @@ def test_a_compilation_is_not_taken_for_the_pace_of_one_thread(monkeypatch):
 
 @pytest.mark.parametrize(
     ("running", "n_ours", "expected"),
-    [("1/90", 8, 6), ("4/90", 8, 5), ("30/90", 8, 1), ("30/90", 6, 6), ("0/0", 8, 6), ("?", 8, 6), (None, 8, 6)],
+    [
+        ("1/90", 8, 6),
+        ("4/90", 8, 5),
+        ("30/90", 8, 1),
+        ("30/90", 6, 6),
+        ("0/0", 8, 6),
+        ("?", 8, 6),
+        (None, 8, 6),
+    ],
 )
 def test_busy_cores_are_left_alone(monkeypatch, tmp_path, running, n_ours, expected):
     if running is not None:

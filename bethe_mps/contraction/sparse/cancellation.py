@@ -15,7 +15,7 @@ import numpy as np
 from ...model.ansatz import subset_products
 from ...model.extended import ZERO_EXPONENT
 from ...runtime import memory, progress
-from ...runtime.jit import compiled
+from ...runtime.jit import compiled_in_place
 from ...tensors.scaled import ScaledLambda
 from ...tensors.stable_gauge import sampling_stride
 from ..scan import spacings
@@ -55,17 +55,21 @@ class _Diagonals:
         return abs(self._table[np.searchsorted(self._sites, sites)])
 
 
-@compiled
 def _terms(left: Array, stay: Array, hop: Array, links: tuple[Array, Array], right: Array) -> Array:
     """For each row, Σ ‖L_a‖² |T_ba|² ‖R_b‖²."""
     totals = (left * stay**2 * right).sum(axis=1)
-    for j in range(len(hop)):
-        total = 0.0
-        for k, weight in enumerate(hop[j]):
-            subset, after = links[0][k], links[0][k] ^ (1 << links[1][k])
-            total += left[j, subset] * (weight.real**2 + weight.imag**2) * right[j, after]
-        totals[j] += total
+    _add_hops(totals, left, hop.view(float), *links, right)
     return totals
+
+
+@compiled_in_place
+def _add_hops(totals: Array, left: Array, parts: Array, subsets: Array, magnons: Array, right: Array) -> None:
+    for j in range(len(totals)):
+        total = 0.0
+        for k in range(len(subsets)):
+            real, imaginary, after = parts[j, 2 * k], parts[j, 2 * k + 1], subsets[k] ^ (1 << magnons[k])
+            total += left[j, subsets[k]] * (real * real + imaginary * imaginary) * right[j, after]
+        totals[j] += total
 
 
 def _reachable(network: ScaledLambda, bonds: Array, diagonals: Array) -> Array:

@@ -83,7 +83,7 @@ class Run(NamedTuple):
     closes: Array
 
 
-@compiled_in_place
+@inlined
 def live_sectors(n_sites: int, ket_magnons: int, bra_magnons: int, bond: int, charge: int) -> tuple[int, int]:
     """The first and the last of the ket's sectors for which both ends of the chain can reach a block."""
     low = max(0, ket_magnons - bond, charge, bra_magnons - bond + charge)
