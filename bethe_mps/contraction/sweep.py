@@ -39,14 +39,16 @@ def may_be_long(n_sites: int, n_magnons: int) -> bool:
 
 def qr_sweep_seconds(n_sites: int, n_magnons: int) -> float:
     """The rough time of one sweep of QR factorisations."""
-    return n_sites * (1e-5 * (n_magnons + 1) + 2e-9 * block_entries(min(n_magnons, 100)) ** 1.5)
+    return n_sites * (3e-5 * (n_magnons + 1) + 1.2e-10 * block_entries(min(n_magnons, 100)) ** 1.5)
 
 
 def sweep_seconds(n_sites: int, n_magnons: int) -> float:
     """The rough time of a sweep of the double layer, by the sparse kernel unless rounding rules that out."""
     if ROUNDING * math.sqrt(n_sites) > TOLERANCE:
         return qr_sweep_seconds(n_sites, n_magnons)
-    return n_sites * (2e-7 + 1e-9 * (n_magnons + 1) * block_entries(min(n_magnons, 100)))
+    per_site = (n_magnons + 1) * (1.5e-7 + 2.5e-10 * block_entries(min(n_magnons, 100)))
+    # The kernel is called anew at each of about √N checkpoints.
+    return n_sites * per_site + 3e-4 * math.sqrt(n_sites)
 
 
 class SweepEngine(Engine):

@@ -46,7 +46,7 @@ def contraction_seconds(state: BetheState, change: int = 0) -> float:
     """The rough time to contract a curve, or a matrix element with a state of `change` more roots."""
     if contraction_of(state).is_free:
         return 0.0
-    return sweep_seconds(state.n_sites, len(state.momenta) + max(0, change))
+    return 3 * sweep_seconds(state.n_sites, len(state.momenta) + max(0, change))
 
 
 def static_factor(state: BetheState, charge: int) -> Floats:

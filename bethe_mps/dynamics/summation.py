@@ -21,7 +21,7 @@ from .search import Search
 from .string_search import StringSearch, solved
 
 # The longest contraction that is spent on each state that determinants have left, and on checking one.
-_EACH_SECONDS = 0.05
+_EACH_SECONDS = 0.1
 _CHECK_SECONDS = 2.0
 # The importance of a q that has its weight. The search may still need to pass through it.
 _SATISFIED = 1e-3

@@ -20,20 +20,23 @@ def shortest_jump(n_magnons: int) -> int:
     return 1 + 2 * _product_terms(n_magnons) // _site_terms(n_magnons)
 
 
-def geometric_sums(n_magnons: int, n_products: int, n_single_sites: int) -> float:
+def geometric_sums(n_magnons: int, n_products: float, n_single_sites: float) -> float:
     """The time of the closed form, with the recursions that precede it."""
     terms = n_products * _product_terms(n_magnons) + (4 + n_single_sites) * _site_terms(n_magnons)
-    return terms * (1e-6 + 1e-7 * n_magnons**2) + 1e-4 * (n_products + n_single_sites)
+    return 2.5e-3 + terms * (1e-6 + 1e-7 * n_magnons**2) + 2e-5 * n_magnons * (n_products + n_single_sites)
 
 
-def string_seconds(n_magnons: int, n_sites: int, sites: Sequence[int]) -> float:
-    """The time for operators on these sites."""
+def string_seconds(n_magnons: int, n_sites: int, sites: Sequence[int], n_strings: float = 1) -> float:
+    """The time for `n_strings` products of operators on these sites."""
     shortest = shortest_jump(n_magnons)
     gaps = [stop - start - 1 for start, stop in pairwise([-1, *sorted(sites), n_sites])] if sites else []
     n_products = max(0, 2 * sum(gap >= shortest for gap in gaps) - 2)
-    return geometric_sums(n_magnons, n_products, len(sites) + sum(g for g in gaps if g < shortest))
+    n_single_sites = len(sites) + sum(gap for gap in gaps if gap < shortest)
+    return geometric_sums(n_magnons, n_strings * n_products, n_strings * n_single_sites)
 
 
 def density_matrix_seconds(n_magnons: int, n_sites: int, sites: Sequence[int]) -> float:
     """The time for the density matrix of these sites, half of which are opened from each end."""
-    return 4.0 ** min(100, (len(sites) + 1) // 2) * string_seconds(n_magnons, n_sites, sites)
+    half = (len(sites) + 1) // 2
+    # More sites have smaller entries, which take more bits.
+    return string_seconds(n_magnons, n_sites, sites, half * 4.0 ** min(100, half))
