@@ -1,8 +1,9 @@
 """The ways in which the package compiles a function."""
 
+import gc
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from llvmlite.binding import ffi
@@ -21,6 +22,19 @@ forks.wait_for(ffi.lib._lock._lock)
 forks.wait_for(global_compiler_lock)
 
 
+@contextmanager
+def _compilation() -> Iterator[None]:
+    """Announce it, and put off collecting garbage: the compiler makes very many objects, and keeps most."""
+    was_collecting = gc.isenabled()
+    try:
+        gc.disable()
+        with progress.compilation():
+            yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
 class _Interruptible(CPUDispatcher):
     """A compiled function through which Ctrl-C arrives as a `KeyboardInterrupt`.
 
@@ -33,7 +47,7 @@ class _Interruptible(CPUDispatcher):
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         super().__init__(function, targetoptions={**_OPTIONS, **options})
         # Numba turns to its compiler only for what the cache does not hold.
-        self._compiler.compile = progress.compilation()(self._compiler.compile)
+        self._compiler.compile = _compilation()(self._compiler.compile)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         """Numba calls back for each array of a result, and buries what is raised under `SystemError`s."""

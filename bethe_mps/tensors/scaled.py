@@ -96,10 +96,11 @@ def _fill_steady_hops(hop: Array, links: Any, constants: Array, orbitals: Array,
         for k in range(len(factors)):
             factors[k] = constants[c, subsets[k], magnons[k]]
         for j in range(len(hop)):
-            row, waves = hop[j], orbitals[j, c]
             for k in range(len(factors)):
-                weight = factors[k] * waves[magnons[k]]
-                row[k] = row[k] + weight if c else weight
+                # Numba's own complex product takes longer to compile than all the rest.
+                a, b = factors[k], orbitals[j, c, magnons[k]]
+                weight = complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real)
+                hop[j, k] = hop[j, k] + weight if c else weight
 
 
 class ScaledLambda:

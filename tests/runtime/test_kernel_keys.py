@@ -1,5 +1,6 @@
 """A saved kernel is used only if nothing in it has changed, and a damaged one is replaced."""
 
+import gc
 import importlib
 import os
 import subprocess
@@ -91,3 +92,4 @@ def test_the_listener_hears_of_one_compilation_and_of_none_from_the_cache(packag
         assert heard == [True, False]
         assert run() == (22, True)
     assert heard == [True, False]
+    assert gc.isenabled()

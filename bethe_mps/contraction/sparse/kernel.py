@@ -135,22 +135,23 @@ def steps(
     is a list of places in the source, perhaps empty, and a table in which to note what they hold before each
     step.
     """
-    (source, target, closer, scratch), (places, notes) = banks, diagonals
+    (source, target, closer, scratch), (places, notes), integers = banks, diagonals, program.integers
     ket_magnons, bra_magnons = len(ket.pattern.n_tiles) - 1, len(bra.pattern.n_tiles) - 1
     ticket, first_ticket = increment(counters, DRAWN), 0
-    for step, site in enumerate(run.sites):
-        bond = run.first_bond + step * run.direction
+    for step in range(len(run.sites)):
+        site, bond = run.sites[step], run.first_bond + step * run.direction
         ket_site, bra_site = site * ket.hop.shape[1], site * bra.hop.shape[1]
         if len(places):
             if ticket == first_ticket:
                 wait_for(counters, FINISHED, first_ticket * shared)
-                for index, place in enumerate(places):
-                    notes[step, index] = source[run.reads[step] + place]
+                for index in range(len(places)):
+                    notes[step, index] = source[run.reads[step] + places[index]]
                 ticket = _next_ticket(counters, ticket, shared)
             first_ticket += 1
-        for move in range(len(program.integers)):
-            charge, ket_bit, bra_bit, writing, measured = program.integers[move]
-            stay_factor, hop_factor = program.factors[move]
+        for move in range(len(integers)):
+            charge, ket_bit, bra_bit = integers[move, 0], integers[move, 1], integers[move, 2]
+            writing, measured = integers[move, 3], integers[move, 4]
+            stay_factor, hop_factor = program.factors[move, 0], program.factors[move, 1]
             after = charge - run.direction * (ket_bit - bra_bit)
             was_low, was_high = live_sectors(run.n_sites, ket_magnons, bra_magnons, bond, charge)
             low, high = live_sectors(run.n_sites, ket_magnons, bra_magnons, bond + run.direction, after)
