@@ -81,6 +81,7 @@ nav:
       - Contraction: explanations/contraction.md
       - Short distances: explanations/short-distances.md
       - Sums over states: explanations/sums-over-states.md
+      - Whole curves in closed form: explanations/closed-form.md
       - Compression: explanations/compression.md
       - Circuit synthesis: explanations/synthesis.md
       - The paper's equations: explanations/paper-equations.md

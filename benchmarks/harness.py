@@ -150,7 +150,9 @@ def size(n_sites: int, n_magnons: int) -> str:
     return f"N = {count(n_sites)}, M = {n_magnons}"
 
 
-def speedup(job: str, ours: float, theirs: float, *, at_least: float, headline: bool = False) -> Row:
+def speedup(
+    job: str, ours: float, theirs: float, *, at_least: float | None = None, headline: bool = False
+) -> Row:
     """The row of a race against a peer."""
     measured = f"{duration(ours)} against {duration(theirs)}"
     return Row(job, measured, theirs / ours, "× faster", at_least=at_least, headline=headline)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from . import races, scaling, short_distance, sums
+from . import closed_form, races, scaling, short_distance, sums
 from .harness import Result
 
 JOBS: dict[str, Callable[..., Result]] = {
     "sweeps": races.sweeps,
+    "closed-form": closed_form.closed_form,
     "dmrg": races.dmrg,
     "lanczos": races.lanczos,
     "step": scaling.step,

@@ -51,9 +51,15 @@ def sweeps(*, quick: bool) -> Result:
         [
             speedup(dense_job, ours.seconds, step.seconds * n_steps, at_least=500, headline=True),
             speedup(block_job, ours.seconds, blocked.seconds, at_least=20, headline=True),
+            *(
+                speedup(
+                    f"{job}, the making of the MPS included", ours.seconds, seconds + making, headline=True
+                )
+                for job, seconds in ((dense_job, step.seconds * n_steps), (block_job, blocked.seconds))
+            ),
         ],
         "Both peers are given the complex right-canonical MPS for free, so they need no right environments; "
-        f"solving and making it would add {duration(making)} to their times, while ours include everything. "
+        f"solving and making it adds {duration(making)} where a row says so. Our times include everything. "
         "They sweep half of the ring and reflect the curve, as we do. The block sweep is timed whole, and "
         f"agrees to {block_error:.0e}. The dense one, of bond {len(bulk)}, is timed on one bulk site and "
         f"scaled by operation count to {n_steps:.0f} such steps; its first {reached + 1} values agree to "

@@ -95,7 +95,7 @@ def sum_rules(*, quick: bool) -> Result:
 def two_spinons(*, quick: bool) -> Result:
     """Every state with two holes in the sea of the Heisenberg ring."""
     n_sites = 40 if quick else 500
-    case, half = _Case(n_sites, n_sites // 2, 1, "ZZ", 1, 1800), n_sites // 2
+    case, half = _Case(n_sites, n_sites // 2, 1, "XX", 1, 1800), n_sites // 2
     # Two holes lie among N/2 + 1 places. No pair of them has q = 0, so every one has weight.
     expected = (half + 1) * half // 2
     # Only one of each mirror pair is solved.
@@ -128,7 +128,7 @@ def two_spinons(*, quick: bool) -> Result:
 def bounded(*, quick: bool) -> Result:
     """The Heisenberg ring's curve with its bound, against what DMRG reaches in a set time."""
     # The sites, our tolerance, DMRG's bond and seconds, and the seconds of the reference.
-    sizes = [(32, 1e-2, 32, 2, 3)] if quick else [(64, 1e-2, 256, 40, 20), (200, 2e-2, 128, 80, 100)]
+    sizes = [(32, 1e-2, 32, 2, 3)] if quick else [(64, 1e-2, 256, 30, 15), (200, 2e-2, 128, 60, 70)]
     rows, notes = [], []
     _warm_up()
     for n_sites, tolerance, bond, seconds, reference_seconds in sizes:

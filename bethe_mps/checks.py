@@ -9,6 +9,7 @@
     one point         a curve's entry = that `expectation` alone     all curves
 
 One side is always a contraction, also where the state's own methods would answer from the Gaudin matrix.
+Only a curve in closed form is set beside the Gaudin matrix instead, at the neighbouring site.
 The error of a sum over the chain is given per site, the scale on which each of its terms is promised.
 """
 
@@ -21,7 +22,14 @@ from numpy.typing import NDArray
 from .errors import PrecisionError
 from .formulas.gaudin import gaudin_log_norm
 from .model.operators import Operator, as_matrix, by_charge
-from .state import BetheState, contracted_expectation, contraction_of, definition_of
+from .state import (
+    BetheState,
+    contracted_expectation,
+    contraction_of,
+    definition_of,
+    has_closed_form,
+    neighbour_expectation,
+)
 
 TOLERANCE = 1e-10
 
@@ -88,13 +96,20 @@ def of_curve(
     """The checks that apply to `curve`, the result of `state.correlation` with the same arguments."""
     a, b = as_matrix(first), as_matrix(second)
     tolerance = TOLERANCE * max(1.0, float(abs(a).max() * abs(b).max()))
-    # An eigenstate's curve is contracted half way round and mirrored, so take a point of the far half.
-    far = (site + 3 * state.n_sites // 4) % state.n_sites
-    mean_of_a = contracted_expectation(state, {site: a})
-    direct = contracted_expectation(state, {site: a, far: b})
+    # An eigenstate's curve is made half way round and mirrored, so take a point of the far half. A sweep
+    # would cost far more than the closed form, and the Gaudin matrix shares nothing with either.
+    if has_closed_form(state):
+        value, far, name = neighbour_expectation, (site + 1) % state.n_sites, "the Gaudin matrix"
+    else:
+        value, far, name = (
+            contracted_expectation,
+            (site + 3 * state.n_sites // 4) % state.n_sites,
+            "its own contraction",
+        )
+    mean_of_a, direct = value(state, {site: a}), value(state, {site: a, far: b})
     if connected:
-        direct -= mean_of_a * contracted_expectation(state, {far: b})
-    checks = [Check("one point against its own contraction", float(abs(curve[far] - direct)), tolerance)]
+        direct -= mean_of_a * value(state, {far: b})
+    checks = [Check(f"one point against {name}", float(abs(curve[far] - direct)), tolerance)]
     # Unless both operators hold some n, the sum rule is true by construction and would test nothing.
     if by_charge(b).keys() == {0} and a[0, 0] != a[1, 1] and b[0, 0] != b[1, 1]:
         filling = state.n_magnons / state.n_sites

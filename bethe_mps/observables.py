@@ -23,6 +23,7 @@ from .model.hamiltonian import Hamiltonian, flipped
 from .model.operators import Matrix, Operator, as_matrix, is_hermitian
 from .runtime import arguments
 from .runtime.caching import cached_property
+from .runtime.cluster import spread_over
 from .tensors.blocks import Flipped, Network
 
 if TYPE_CHECKING:
@@ -153,6 +154,7 @@ class State:
         site: int = 0,
         connected: bool = False,
         max_distance: int | None = None,
+        scheduler: Any = None,
     ) -> NDArray[Any]:
         """⟨A_site B_j⟩ for every site j, with the product AB at j = `site`.
 
@@ -167,6 +169,9 @@ class State:
         max_distance
             Give only j = `site`, `site` + 1, …, `site` + `max_distance`, going on round a ring. Up to a
             distance of 5, an eigenstate of a ring with real roots gives these at any filling.
+        scheduler
+            The address of a Dask scheduler, or a Dask client or cluster. Its threads then share the work, if
+            the curve has a closed form.
 
         Returns
         -------
@@ -175,7 +180,7 @@ class State:
         """
         a, b = self._held(as_matrix(first)), self._held(as_matrix(second))
         site = checked.site(site, self.n_sites)
-        with self._naming_alternatives():
+        with self._naming_alternatives(), spread_over(scheduler):
             if max_distance is None:
                 values = self._correlators.correlation(a, b, site, connected=connected)
             else:

@@ -4,7 +4,7 @@ import cmath
 import math
 import os
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from .model.operators import Matrix, Operator
 from .model.roots import Roots
 from .observables import State
 from .routes.choice import Route
+from .routes.closed_form import ClosedForm
 from .routes.engine import BetheEngine
 from .routes.gaudin import GaudinMatrix
 from .routes.short_distance import alternatives
@@ -64,6 +65,7 @@ class BetheState(State):
         self._routes = Routes(definition_of(self))
         is_uniform = is_eigenstate and not chain.is_open
         super().__init__(chain, self._routes.engine, is_flipped=is_flipped, is_uniform=is_uniform)
+        self._correlators.source = self._stretches
 
     def __repr__(self) -> str:
         kind = "eigenstate" if self._is_eigenstate else "wavefunction"
@@ -298,6 +300,28 @@ def state_of(definition: Definition) -> BetheState:
 def contraction_of(state: BetheState) -> BetheEngine:
     """The contraction of the wavefunction of a state's roots, which uses no formula."""
     return state._engine
+
+
+def has_closed_form(state: BetheState) -> bool:
+    """Whether the state has taken a curve from the closed form."""
+    route = state._routes.formulas[ClosedForm]
+    return isinstance(route, ClosedForm) and bool(route.curves)
+
+
+def curve_route(state: BetheState) -> str:
+    """The name of the route that has given the state's curves."""
+    return ClosedForm.name if has_closed_form(state) else state._engine.curve_route
+
+
+def curve_seconds(state: BetheState) -> float:
+    """The rough time of an exact curve, by the quickest route."""
+    return state._routes.seconds("pairs", "density", 0, state.n_sites // 2)
+
+
+def neighbour_expectation(state: BetheState, operators: Mapping[int, Operator]) -> complex:
+    """`expectation` on one site or two neighbours, through their density matrix, which no curve gives."""
+    string = state._string(operators)
+    return complex(np.trace(state._density_matrix(list(string)) @ reduce(np.kron, string.values())))
 
 
 def contracted_expectation(state: BetheState, operators: Mapping[int, Operator]) -> complex:

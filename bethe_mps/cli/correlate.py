@@ -127,8 +127,9 @@ def correlate(
 ) -> None:
     """Compute the correlator <A_i B_j> for every site j.
 
-    Up to about 14 magnons it is exact. Beyond that, an eigenstate of the ring with real roots is exact at
-    short distances, and is otherwise a sum over states, with a guaranteed bound on its error.
+    Up to about 14 magnons it is exact, and up to about 18 for an eigenstate of a long ring with real roots.
+    Beyond that, such a state is exact at short distances, and is otherwise a sum over states, with a
+    guaranteed bound on its error.
 
     \b
     For example:
@@ -160,11 +161,12 @@ def correlate(
 
 def _exact(state: "BetheState", correlator: _Correlator) -> _Curve:
     from .. import checks
-    from ..state import contraction_of
+    from ..state import curve_route, has_closed_form
 
     curve = state.correlation(*correlator.pair, **correlator.place)
-    passed = [*checks.of_state(state), *checks.of_curve(state, curve, *correlator.pair, **correlator.place)]
-    return _Curve(curve, {"route": contraction_of(state).curve_route}, passed)
+    passed = checks.of_roots(state) if has_closed_form(state) else checks.of_state(state)
+    passed += checks.of_curve(state, curve, *correlator.pair, **correlator.place)
+    return _Curve(curve, {"route": curve_route(state)}, passed)
 
 
 def _near(state: "BetheState", correlator: _Correlator, reach: int) -> _Curve:

@@ -75,6 +75,9 @@ def _assembled(
 class Correlators:
     """`ring_twist` is φ for a state with the symmetry of a ring's eigenstate, and None for any other."""
 
+    #: What gives the curve of a ring's eigenstate, if not the engine.
+    source: Stretches | None = None
+
     def __init__(self, engine: Engine, ring_twist: float | None) -> None:
         self._engine, self._twist, self._n_sites = engine, ring_twist, engine.n_sites
         self._by_distance: dict[Pair, Curve] = {}
@@ -98,9 +101,9 @@ class Correlators:
         return self._half_and_mirror(pair, self._twist)[: self._n_sites - 1 - site]
 
     def _half_and_mirror(self, pair: Pair, twist: float) -> Curve:
-        """The correlator of a ring's eigenstate at the distances 1 … N − 1, always by contraction."""
+        """The correlator of a ring's eigenstate at the distances 1 … N − 1."""
         if pair not in self._by_distance:
-            near = self._engine.pairs(pair, 0, self._n_sites // 2)
+            near = (self.source or self._engine).pairs(pair, 0, self._n_sites // 2)
             far = near[: (self._n_sites - 1) // 2][::-1].conj()
             self._by_distance[pair] = np.concatenate(
                 [near, far if pair == "density" else far / cmath.exp(1j * twist)]

@@ -20,7 +20,7 @@ from ..model import sites
 from ..model.operators import Matrix, Operator, as_matrix, is_hermitian
 from ..runtime import arguments, memory
 from ..solver.phases import Floats
-from ..state import BetheState
+from ..state import BetheState, curve_seconds
 from .channels import channels, contraction_seconds, is_searchable, removal
 from .poles import Poles, in_space
 from .summation import Summation, bytes_per_state, checked_time_limit
@@ -129,7 +129,7 @@ def bounded_correlation(
             "which is the accuracy of an exact curve"
         )
     patience = seconds if tolerance < _TIGHT else min(seconds, _QUICK_SECONDS)
-    if not is_searchable(state) or contraction_seconds(state) <= patience:
+    if not is_searchable(state) or min(contraction_seconds(state), curve_seconds(state)) <= patience:
         try:
             values = state.correlation(a, b, site=site, connected=connected)
         except TooLargeError as error:

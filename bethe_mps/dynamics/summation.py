@@ -12,9 +12,9 @@ from ..checks import Check
 from ..errors import InputError, PrecisionError, SolverError, ZeroStateError
 from ..model import extended
 from ..runtime import arguments, progress
+from ..runtime.cluster import ClusterError, ClusterPool
 from ..state import BetheState, definition_of
 from .channels import contraction_seconds, is_searchable
-from .cluster import ClusterError, ClusterPool
 from .free import free_poles
 from .poles import Poles
 from .search import Search

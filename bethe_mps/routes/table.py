@@ -1,5 +1,6 @@
 """Every route. A new one is a module in this folder and an entry here."""
 
+from .closed_form import ClosedForm
 from .determinants import Determinants
 from .form_factors import FormFactors
 from .gaudin import GaudinMatrix
@@ -10,4 +11,4 @@ from .sweep import Sweep
 #: These take a `BetheEngine`, and contract any wavefunction.
 CONTRACTIONS = (Determinants, LongRing, Sweep)
 #: These take the `Definition` of an eigenstate, and need only its roots.
-FORMULAS = (FormFactors, GaudinMatrix, MultipleSum)
+FORMULAS = (FormFactors, GaudinMatrix, MultipleSum, ClosedForm)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -121,3 +122,11 @@ class Threads:
         if self.n_workers == 1:
             return [function(*each) for each in arguments]
         return list(_pool(os.getpid(), self.n_workers).map(lambda each: function(*each), arguments))
+
+
+chosen_pool: ContextVar[Any] = ContextVar("chosen_pool", default=None)
+
+
+def pool() -> Any:
+    """The workers for independent parts of a calculation: those of a cluster if one is chosen, or threads."""
+    return chosen_pool.get() or Threads()

@@ -294,7 +294,7 @@ def test_endless_sweeps_are_refused(delta, call):
 
 def test_too_many_magnons_are_refused():
     with pytest.raises(bm.TooLargeError, match="days: use fewer magnons"):
-        bm.XXZChain(BILLION, 0.5).ground_state(13).expectation({5: "Z", 10**8: "Z"})
+        bm.XXZChain(BILLION, 0.5).ground_state(13).expectation({5: "Z", 10**8: "Z", 10**8 + 9: "Z"})
 
 
 def test_amplitudes_beyond_their_exponents_are_refused():

@@ -1,13 +1,15 @@
-"""The threads of a Dask cluster, as the pool of a search."""
+"""The threads of a Dask cluster, as a pool."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
 from .. import __version__
 from ..errors import BetheError, cause
-from ..runtime.scheduler import Connection
+from . import threads
+from .scheduler import Connection
 
 _POLL_SECONDS = 0.2
 
@@ -17,15 +19,15 @@ class ClusterError(BetheError):
 
 
 def run_on_dask_worker(work: Callable[[], Any], version: str) -> Any:
-    """Do the work, if this worker has the search's version of the library."""
+    """Do the work, if this worker has the caller's version of the library."""
     if version != __version__:
-        raise BetheError(f"it has bethe-mps {__version__}, and the search has {version}")
+        raise BetheError(f"it has bethe-mps {__version__}, and the caller has {version}")
     return work()
 
 
 def _failure(reason: str) -> ClusterError:
     return ClusterError(
-        f"the Dask cluster cannot run the search ({reason}): keep the scheduler and at least one worker "
+        f"the Dask cluster cannot do the work ({reason}): keep the scheduler and at least one worker "
         f"running, each with bethe-mps {__version__}, or leave out the scheduler"
     )
 
@@ -71,3 +73,17 @@ class ClusterPool:
 
     def close(self) -> None:
         self._connection.close(self._futures)
+
+
+@contextmanager
+def spread_over(scheduler: Any) -> Iterator[None]:
+    """Inside the block, `threads.pool` is that of this Dask scheduler, unless it is None."""
+    if scheduler is None:
+        yield
+        return
+    with closing(ClusterPool(scheduler, lambda: None)) as pool:
+        token = threads.chosen_pool.set(pool)
+        try:
+            yield
+        finally:
+            threads.chosen_pool.reset(token)
