@@ -37,7 +37,7 @@ def test_closed_pipe_is_quiet_and_costs_no_file(tmp_path):
 
 def test_terminal_shows_progress_and_ctrl_c_is_quiet(tmp_path):
     screen, terminal = pty.openpty()
-    command = [*PROGRAM, "correlate", "-N", "20000", "-M", "8", "--delta", "0.5", "-o", "zz.csv"]
+    command = [*PROGRAM, "correlate", "-N", "20000", "-M", "15", "--delta", "0.5", "-o", "zz.csv"]
     with subprocess.Popen(
         command,
         env=ENVIRONMENT,

@@ -18,6 +18,7 @@ def summed(state, *operators, **options):
     """The curve as it would be if contraction were out of reach."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(bounded, "contraction_seconds", lambda state: math.inf)
+        patch.setattr(bounded, "curve_seconds", lambda state: math.inf)
         return bm.bounded_correlation(state, *operators, **options)
 
 

@@ -93,7 +93,7 @@ def test_a_circle_that_is_too_wide_leaves_the_work_to_the_sweep(monkeypatch):
 def test_a_cluster_gives_the_same_curve():
     distributed = pytest.importorskip("distributed")
     chain, options = bm.XXZChain(150, 0.5), {"processes": False, "n_workers": 1, "dashboard_address": None}
-    with distributed.LocalCluster(host="127.0.0.1", **options) as cluster:
+    with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster:
         spread = chain.ground_state(9).correlation("Z", "Z", scheduler=cluster)
         assert cluster.scheduler.n_tasks > 0
     assert_allclose(spread, chain.ground_state(9).correlation("Z", "Z"), rtol=0, atol=1e-14)

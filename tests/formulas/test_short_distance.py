@@ -136,6 +136,7 @@ def test_a_sweep_records_short_distances_at_half_filling(tmp_path):
 
 
 def test_only_a_state_that_is_slow_to_contract_is_summed(monkeypatch):
+    monkeypatch.setattr("bethe_mps.routes.closed_form.ClosedForm.seconds", lambda *arguments: None)
     lengths, measured = [], short_distance.measured
     monkeypatch.setattr(short_distance, "measured", lambda *args: lengths.append(args[2]) or measured(*args))
     bm.XXZChain(100, 0.5).ground_state(4).correlation("Z", "Z", max_distance=4)

@@ -101,6 +101,12 @@ def test_less_memory_gives_more_levels_and_then_a_refusal():
         scan.plan(1000, 10**6, IDENTITY)
 
 
+@pytest.fixture
+def _no_closed_form(monkeypatch):
+    monkeypatch.setattr("bethe_mps.routes.closed_form.ClosedForm.seconds", lambda *arguments: None)
+
+
+@pytest.mark.usefixtures("_no_closed_form")
 @pytest.mark.parametrize(
     "call", [lambda state: state.correlation("Z", "Z"), lambda state: state.profile("Z")]
 )
@@ -139,6 +145,7 @@ def test_landmarks_change_no_result_and_only_the_latest_state_keeps_them(monkeyp
     assert not first._engine.double_layer[0].landmarks
 
 
+@pytest.mark.usefixtures("_no_closed_form")
 @pytest.mark.parametrize("operators", ["ZZ", "XX"])
 def test_the_smallest_budget_that_is_accepted_is_near_the_real_peak(monkeypatch, operators):
     monkeypatch.setenv("BETHE_MPS_THREADS", "1")  # Another thread may hold its arrays a moment longer.
