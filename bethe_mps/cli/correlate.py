@@ -28,6 +28,8 @@ _SYMBOLS = {"X": "X", "Y": "Y", "Z": "Z", "N": "n", "+": r"\sigma^+", "-": r"\si
 _DEFAULT_TOLERANCE = 1e-2
 # If so few roots cannot be contracted, the ring is too long or the memory too small for a sum as well.
 _FEW_ROOTS = 8
+# Beyond this many roots, an exact curve is attempted only if it takes fewer seconds than this.
+_MOST_ROOTS, _PATIENCE = 16, 600.0
 # The sites on each side of the farthest one that the second panel of a bounded curve shows.
 _MAGNIFIED = 10
 
@@ -127,7 +129,7 @@ def correlate(
 ) -> None:
     """Compute the correlator <A_i B_j> for every site j.
 
-    Up to about 14 magnons it is exact, and up to about 18 for an eigenstate of a long ring with real roots.
+    Up to about 14 magnons it is exact, and up to about 17 for an eigenstate of a long ring with real roots.
     Beyond that, such a state is exact at short distances, and is otherwise a sum over states, with a
     guaranteed bound on its error.
 
@@ -211,14 +213,16 @@ def _truncated(state: "BetheState", correlator: _Correlator, limits: dict[str, A
 
 
 def _curve(state: "BetheState", correlator: _Correlator, reach: int | None, limits: dict[str, Any]) -> _Curve:
-    """With no flag that says otherwise, the curve is exact wherever it can be."""
+    """With no flag that says otherwise, the curve is exact wherever that is within reach."""
     from ..dynamics.channels import is_searchable
+    from ..state import curve_seconds
 
     if reach is not None:
         return _near(state, correlator, reach)
     if "max_bond" in limits:
         return _truncated(state, correlator, limits)
-    if not limits:
+    is_slow = len(state.momenta) > _MOST_ROOTS and is_searchable(state) and curve_seconds(state) > _PATIENCE
+    if not limits and not is_slow:
         try:
             return _exact(state, correlator)
         except TooLargeError:
