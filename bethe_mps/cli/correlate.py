@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
 from typer import Option
 
-from ..errors import InputError, TooLargeError
+from ..errors import InputError, PrecisionError, TooLargeError
 from ..runtime import arguments
 from . import parsing, plots, terminal
 from .destinations import Destinations
@@ -129,7 +129,7 @@ def correlate(
 ) -> None:
     """Compute the correlator <A_i B_j> for every site j.
 
-    Up to about 14 magnons it is exact, and up to about 17 for an eigenstate of a long ring with real roots.
+    Up to about 14 magnons it is exact, and up to about 16 for an eigenstate of a long ring with real roots.
     Beyond that, such a state is exact at short distances, and is otherwise a sum over states, with a
     guaranteed bound on its error.
 
@@ -225,7 +225,7 @@ def _curve(state: "BetheState", correlator: _Correlator, reach: int | None, limi
     if not limits and not is_slow:
         try:
             return _exact(state, correlator)
-        except TooLargeError:
+        except (PrecisionError, TooLargeError):
             if not is_searchable(state) or len(state.momenta) <= _FEW_ROOTS:
                 raise
     return _bounded(state, correlator, limits)

@@ -132,9 +132,9 @@ def bounded_correlation(
     if not is_searchable(state) or min(contraction_seconds(state), curve_seconds(state)) <= patience:
         try:
             values = state.correlation(a, b, site=site, connected=connected)
-        except TooLargeError as error:
+        except (PrecisionError, TooLargeError) as error:
             if not is_searchable(state):
-                raise TooLargeError(
+                raise type(error)(
                     f"only a ring's eigenstate with real roots can be summed, and by contraction {error}"
                 ) from None
         else:
