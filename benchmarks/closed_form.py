@@ -24,7 +24,7 @@ from .harness import (
 
 def closed_form(*, quick: bool) -> Result:
     """The curves of twelve magnons, and the largest job."""
-    n_sites, n_magnons, long, most = (300, 9, 10**4, 10) if quick else (1000, 12, 10**6, 16)
+    n_sites, n_magnons, long, most = (600, 9, 10**4, 10) if quick else (1000, 12, 10**6, 16)
     name, half, rows, errors = size(n_sites, n_magnons), n_sites // 2, [], []
     contraction_of(ground_state(40, 9)).pairs("hopping", 0, 20)
     for label, pair, operators in (("ZZ", "density", "NN"), ("XX", "hopping", "+-")):

@@ -33,7 +33,7 @@ def python(*arguments: object, **variables: str) -> str:
 
 def _warm_up(n_magnons: int) -> None:
     zz_curve(40, min(n_magnons, 8))
-    zz_curve(400, min(n_magnons, 9))
+    zz_curve(600, min(n_magnons, 9))
 
 
 @cache

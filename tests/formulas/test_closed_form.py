@@ -66,33 +66,33 @@ def test_a_billion_sites_against_geometric_sums():
 
 
 def test_neither_the_curve_nor_its_checks_sweep(monkeypatch, capsys):
-    state = bm.XXZChain(150, 0.5, twist=0.2).ground_state(141)
+    state = bm.XXZChain(600, 0.5, twist=0.2).ground_state(591)
     expected = contracted_expectation(state, {3: "X", 100: "Y"})
     monkeypatch.setattr(SweepEngine, "_survey", None)
-    state = state.chain.ground_state(141)
+    state = state.chain.ground_state(591)
     assert state.correlation("X", "Y", site=3)[100] == pytest.approx(expected.real, abs=1e-12)
     assert curve_route(state) == "closed form"
     for pair in ("ZZ", "XX"):
-        curve = state.correlation(*pair, site=149)
-        checks.require(checks.of_curve(state, curve, *pair, site=149))
+        curve = state.correlation(*pair, site=599)
+        checks.require(checks.of_curve(state, curve, *pair, site=599))
         curve[0] += 1e-8
-        assert not all(check.passed for check in checks.of_curve(state, curve, *pair, site=149))
-    assert main(["correlate", "-N", "150", "-M", "9", "--delta", "0.5"]) == 0
+        assert not all(check.passed for check in checks.of_curve(state, curve, *pair, site=599))
+    assert main(["correlate", "-N", "600", "-M", "9", "--delta", "0.5"]) == 0
     assert "closed form" in capsys.readouterr().out
 
 
 def test_a_circle_that_is_too_wide_leaves_the_work_to_the_sweep(monkeypatch):
     monkeypatch.setattr(whole_curve, "_CIRCLES", {True: ((4, 1.0),)})
-    state = bm.XXZChain(150, 0.5).ground_state(9)
+    state = bm.XXZChain(600, 0.5).ground_state(9)
     with pytest.raises(bm.PrecisionError, match="cancel too far"):
-        ClosedForm(definition_of(state)).pairs("density", 0, 75)
-    assert state.correlation("N", "N").sum() == pytest.approx(81 / 150, abs=1e-11)
+        ClosedForm(definition_of(state)).pairs("density", 0, 300)
+    assert state.correlation("N", "N").sum() == pytest.approx(81 / 600, abs=1e-11)
     assert curve_route(state) == "Λ, sparse"
 
 
 def test_a_cluster_gives_the_same_curve():
     distributed = pytest.importorskip("distributed")
-    chain, options = bm.XXZChain(150, 0.5), {"processes": False, "n_workers": 1, "dashboard_address": None}
+    chain, options = bm.XXZChain(600, 0.5), {"processes": False, "n_workers": 1, "dashboard_address": None}
     with distributed.LocalCluster(host="127.0.0.1", protocol="tcp", **options) as cluster:
         spread = chain.ground_state(9).correlation("Z", "Z", scheduler=cluster)
         assert cluster.scheduler.n_tasks > 0
