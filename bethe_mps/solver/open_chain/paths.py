@@ -29,8 +29,9 @@ _CONVERGED = 1e-4
 _MOST_STEPS = 20_000
 _MOST_FAILURES = 20
 _CAREFUL_STEPS = 12
-_PATH_BITS = 2400
 _WIDEST = 0.02
+#: The precision at which a path gives its couplings.
+PATH_BITS = 2400
 
 
 def straight(start: Couplings, goal: Couplings) -> Path:
@@ -108,10 +109,10 @@ class Pace:
 class Walk:
     """A solution on its way along one path."""
 
-    def __init__(self, point: Point, path: Path, pace: Pace) -> None:
+    def __init__(self, point: Point, path: Path, pace: Pace, start: float = 0.0) -> None:
         self.point, self._path, self._pace = point, path, pace
         self._angle, self._n_careful = 1.0, 0
-        self._done, self._step = Fraction(0), pace.first_step
+        self._done, self._step = Fraction(start), pace.first_step
         # Divided differences of the logarithms over the last points, and the steps between those.
         self._slope = self._bend = np.zeros_like(point.logs)
         self._steps = [0.0, 0.0]
@@ -123,7 +124,7 @@ class Walk:
         self._angle /= min(1, math.exp(-done) + self._angle / _WIDEST) if self._pace.is_real else 1
         with extended.precision(192 + math.ceil(-2 * math.log2(self._angle))):
             r = acb(-arb(done.numerator) / done.denominator, self._angle).exp().mid()
-        with extended.precision(_PATH_BITS + 2 * math.ceil(done)):
+        with extended.precision(PATH_BITS + 2 * math.ceil(done)):
             return self._path(r)
 
     def _advance(self) -> bool:
@@ -161,7 +162,7 @@ class Walk:
 
     def finish(self, depth: float) -> bool:
         """Walk to the end. False if the solution is lost, or the end is out of reach at τ = −`depth`."""
-        with extended.precision(_PATH_BITS):
+        with extended.precision(PATH_BITS):
             goal = self._path(acb(0))
         for _ in range(_MOST_STEPS):
             if not self._advance() or self._step < 1e-6 * min(self._angle, self._pace.first_step):
@@ -196,8 +197,12 @@ class Walk:
         return float(self._done)
 
 
-def solution_along(h: Hamiltonian, x: Numbers, route: list[Path], pace: Pace) -> Solution | None:
+def solution_along(
+    h: Hamiltonian, x: Numbers, route: list[Path], pace: Pace, start: float = 0.0
+) -> Solution | None:
     """The solution of the chain that the roots `x` become along a route, or its limit if that is singular.
+
+    The roots are those at τ = −`start` on the first path.
 
     A limit is solved with α moved by 2⁻¹⁰⁰ of an estimate from below of the distance to the next level. The
     wavefunction does not hold α, so it is exactly an eigenstate of the moved chain.
@@ -205,10 +210,11 @@ def solution_along(h: Hamiltonian, x: Numbers, route: list[Path], pace: Pace) ->
     depth = 100 * math.log(2) - _log_gap(h, len(x))
     factors = chain_factors(h, len(x))
     for is_limit in (False, True):
-        with extended.precision(_PATH_BITS):
-            point = point_at(factors, route[0](acb(1)), x)
+        with extended.precision(PATH_BITS):
+            point = point_at(factors, route[0](acb(-start).exp().mid()), x)
         for leg, path in enumerate(route):
-            walk = Walk(point, path, replace(pace, first_step=pace.first_step / h.n_sites) if leg else pace)
+            slower = replace(pace, first_step=pace.first_step / h.n_sites)
+            walk = Walk(point, path, slower) if leg else Walk(point, path, pace, start)
             is_done, point = walk.finish(depth + 60 * is_limit - math.log(pace.angle(h.delta))), walk.point
             if not is_done and (leg < len(route) - 1 or walk.depth < 8):
                 return None
@@ -225,7 +231,7 @@ def _moved(path: Path, depth: float) -> Path:
     """The path, with α less by exp(−`depth`) at its end."""
 
     def moved(r: acb) -> Couplings:
-        with extended.precision(_PATH_BITS + 2 * math.ceil(depth)):
+        with extended.precision(PATH_BITS + 2 * math.ceil(depth)):
             delta, alpha, beta = path(r)
             return delta, (alpha - (1 - r) * arb((1, -math.ceil(depth / math.log(2))))).mid(), beta
 

@@ -4,6 +4,8 @@ At Δ = 0 any M of the N standing waves make a solution. Complex α and β keep 
 followed through complex couplings to the chain's own.
 """
 
+import math
+from collections import deque
 from itertools import combinations
 
 import numpy as np
@@ -20,12 +22,16 @@ from ..solution import KnownSolutions, Solution, fingerprint
 from . import paths
 from .factors import chain_factors, couplings_of
 from .paths import Path
+from .refine import exact_roots
+from .tracker import Tracker
 
 _MOST_ROUTES = 6
-_SECONDS_PER_STATE = 0.1
+_SECONDS_PER_STATE = 0.02
 _MOST_STATES = 10**5
 # The routes are complex themselves, so they need no angle to speak of.
 _ANGLE = 1e-9
+# The values of −ln r at which doubles may hand over a path that they cannot finish.
+_HANDOVERS = (7.0, 4.0, 2.0)
 
 
 @np.errstate(all="ignore")
@@ -47,17 +53,46 @@ def sector_solutions(h: Hamiltonian, n_magnons: int) -> list[Solution]:
     with progress.task("eigenstates", n_states):
         for seed in range(_MOST_ROUTES):
             waves, path = _route(h, seed)
-            for chosen in combinations(waves, n_magnons):
-                solution = paths.solution_along(h, np.array(chosen), [path], pace)
-                if solution is not None and found.add(_fingerprint(solution.roots), solution)[1]:
+            tracker = Tracker(chain_factors(h, n_magnons), path)
+            # Doubles try each start first. Of two with one end either may have jumped, so both walk.
+            pending = deque((np.array(chosen), True) for chosen in combinations(waves, n_magnons))
+            owners: dict[int, Numbers] = {}
+            while pending:
+                x, is_quick = pending.popleft()
+                solution = _quick_end(h, tracker, x) if is_quick else None
+                is_quick = solution is not None
+                if (solution := solution or paths.solution_along(h, x, [path], pace)) is None:
+                    continue
+                index, is_new = found.add(_fingerprint(solution.roots), solution)
+                if is_new:
                     progress.advance(1)
                 if len(found.solutions) == n_states:
                     return completeness.checked_and_sorted(h, n_magnons, found.solutions)
+                if (rival := owners.pop(index, None)) is not None:
+                    pending.append((rival, False))
+                if is_quick and (rival is not None or (seed == 0 and not is_new)):
+                    pending.append((x, False))
+                elif is_quick:
+                    owners[index] = x
     raise SolverError(
         f"only {len(found.solutions)} of the {n_states} eigenstates with {n_magnons} roots on the open "
         f"chain of {h.n_sites} sites were found: try a slightly different Δ or field, or ask for single "
         "states with `eigenstate`"
     )
+
+
+def _quick_end(h: Hamiltonian, tracker: Tracker, x: Numbers) -> Solution | None:
+    """The end of a path that doubles follow all the way, or so far that only its last stretch is walked."""
+    if (point := tracker.follow(x, 0.0)) is not None and (roots := exact_roots(point, h.delta)) is not None:
+        return Solution(roots)
+    for start in _HANDOVERS:
+        if (point := tracker.follow(x, math.exp(-start))) is not None:
+            f, tree = point.factors, point.tree
+            with extended.precision(point.ball_bits + math.ceil(-point.sizes.min() / math.log(2))):
+                c = f.coefficients(point.couplings, in_balls=True)
+                x = f.roots(c, tree, np.exp(extended.balls(point.logs[tree.links])))[:-1]
+            return paths.solution_along(h, x, [tracker.path], paths.Pace(lambda delta: _ANGLE, 0.1), start)
+    return None
 
 
 def _route(h: Hamiltonian, seed: int) -> tuple[Numbers, Path]:

@@ -26,8 +26,10 @@ _FREE_CORRECTIONS = 8
 _MOST_CORRECTIONS = 26
 _MOST_STEPS = 400
 _MOST_FAILURES = 12
-# ε dz/dε, against the tolerance, below which a solution looks regular.
-_SETTLED = 0.05
+# The least relative distance of two roots at which doubles still measure its change.
+_RESOLVED = 1e-10
+#: ε dz/dε, against the tolerance, below which a solution looks regular.
+SETTLED = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +51,13 @@ def _last_log_offset(h: Hamiltonian, n_roots: int) -> float:
     return (-45.0 if is_round else -80.0) - 2 * n_roots * math.log(max(1, abs(h.delta) / 3))
 
 
+@np.errstate(all="ignore")
 def _log_length(h: Hamiltonian, x: Balls, step: Balls) -> float:
     """log₂ of the length of a step, which may be too short for doubles."""
+    rough, short = extended.to_complex(x), extended.to_complex(step)
+    gaps = abs(rough[:, None] - rough) / abs(rough) + np.eye(len(x))
+    if gaps.min() > _RESOLVED and 1e-100 < abs(short).max() < 1e100:
+        return math.log2(homotopy.length(h.n_sites, rough, short) + 1e-300)
     unit = max(-(2**30), *(extended.exponent(value) for value in step))
     return float(unit + math.log2(homotopy.length.py_func(h.n_sites, x, step * arb((1, -unit))) + 1e-300))
 
@@ -119,7 +126,7 @@ def _correct(
         z[active], longest = extended.midpoints(z[active] - step), max(longest, 2**taken)
         if moved < -bits:
             velocity[active] = extended.midpoints(tangent)
-            return _Corrected(z, velocity, homotopy.length.py_func(h.n_sites, x, tangent), longest)
+            return _Corrected(z, velocity, 2 ** min(1000, _log_length(h, x, tangent)), longest)
     return None
 
 
@@ -201,7 +208,7 @@ def finish(h: Hamiltonian, point: Point, tolerance: float) -> Solution | None:
             z, earlier, velocity = found.z, velocity * direction, found.velocity
             homotopy.choose_pairs.py_func(acb(h.delta), np.exp(z[:n_roots]), z, places)
             at_zero = extended.midpoints(z - velocity)
-        if found.speed < min(_SETTLED * tolerance, tried_speed / 100):
+        if found.speed < min(SETTLED * tolerance, tried_speed / 100):
             tried_speed = found.speed
             if (roots := _polished(h, at_zero, places, None, spare)) is not None:
                 return Solution(roots)

@@ -19,6 +19,7 @@ from ...runtime import progress
 from .. import completeness
 from ..solution import KnownSolutions, Solution, fingerprint
 from . import extended_tracker, tracker
+from .regular_end import regular_end
 from .tracker import Point, Waypoint
 
 _MOST_STATES = 10**6
@@ -125,7 +126,6 @@ def _path_end(
     x = np.exp(point.z[: math.isqrt(len(point.z))])
     key = (point.where, tolerance, complex(np.round(fingerprint(x), 7)))
     if key not in ends:
-        ends[key] = extended_tracker.finish(
-            h, tracker.follow(h.n_sites, phase, point, route[-1], tolerance), tolerance
-        )
+        point = tracker.follow(h.n_sites, phase, point, route[-1], tolerance)
+        ends[key] = regular_end(h, phase, point, tolerance) or extended_tracker.finish(h, point, tolerance)
     return ends[key]

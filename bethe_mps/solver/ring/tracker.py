@@ -3,12 +3,15 @@
 A waypoint is (Δ, ln ε), at which the twist is φ + ε. Paths are straight from one waypoint to the next.
 """
 
+import cmath
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...runtime.jit import compiled
+from ..linear import solve_two
 from .homotopy import Numbers, Places, choose_pairs, length, linearise, predict
 
 Waypoint = tuple[complex, complex]
@@ -47,26 +50,22 @@ def follow(n_sites: int, phase: float, point: Point, goal: Waypoint, tolerance: 
     return Point(z, places, goal if done == 1 else tuple((start + done * span).tolist()))
 
 
-@compiled
-def _eliminate(system: Numbers) -> None:
-    """Replace the last two columns by their solutions, with partial pivoting."""
-    size = len(system)
-    for k in range(size):
-        pivot, largest = k, 0.0
-        for row in range(k, size):
-            magnitude = abs(system[row, k].real) + abs(system[row, k].imag)
-            if magnitude > largest:
-                pivot, largest = row, magnitude
-        inverse = 1 / system[pivot, k] if largest > 0 else np.nan + 0j
-        for column in range(k, size + 2):
-            scaled = system[pivot, column] * inverse
-            system[pivot, column] = system[k, column]
-            system[k, column] = scaled
-        for row in range(size):
-            factor = system[row, k]
-            if row != k and factor != 0:
-                for column in range(k + 1, size + 2):
-                    system[row, column] -= factor * system[k, column]
+def settled(n_sites: int, phase: float, point: Point, most_speed: float) -> tuple[Numbers, Numbers] | None:
+    """The unknowns at ε = 0 and their Jacobian, if ε dz/dε is below `most_speed` and Newton's method ends."""
+    z, places, (delta, log_offset) = point.z.copy(), point.places, point.where
+    span = np.array([0, 1], complex)
+    _, velocity, speed = _correct(n_sites, phase, z, places, delta, cmath.exp(log_offset), span, 0.1)
+    if not speed < most_speed:
+        return None
+    z -= velocity
+    # The second run takes the error down to rounding.
+    for _ in range(2):
+        if not _correct(n_sites, phase, z, places, delta, 0j, span, 0.1)[0] < math.inf:
+            return None
+    size = places.max() + 1
+    system = np.zeros((size, size + 2), complex)
+    linearise(n_sites, delta, np.exp(z[: math.isqrt(len(z))]), z, places, system)
+    return z, system[:, :size]
 
 
 @compiled
@@ -97,7 +96,7 @@ def _correct(
             error = system[a, size] - 1j * (phase + offset)
             system[a, size] = error - 2j * np.pi * np.rint(error.imag / (2 * np.pi))
             system[a, size + 1] -= 1j * offset * span[1]
-        _eliminate(system)
+        solve_two(system)
         moved = length(n_sites, x, system[:, size])
         if not moved < allowed:
             break

@@ -2,6 +2,7 @@
 
 import math
 
+import mpmath
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -137,3 +138,17 @@ def test_progress_counts_the_states():
 def test_paths_that_doubles_cannot_follow_go_on_in_extended_precision(monkeypatch):
     monkeypatch.setattr(sector.tracker, "follow", lambda n_sites, phase, point, goal, tolerance: point)
     assert_whole_sector(4, 2, 1, 0)
+
+
+@pytest.mark.parametrize(("n_sites", "n_magnons", "delta", "twist"), [(7, 3, 0.3, 0.4), (12, 2, -2.5, 1.1)])
+def test_regular_ends_need_no_path_in_balls_and_have_all_their_digits(
+    monkeypatch, n_sites, n_magnons, delta, twist
+):
+    monkeypatch.setattr(endgame, "finish", lambda *arguments: None)
+    solutions = sector.sector_solutions(bm.XXZChain(n_sites, delta, twist=twist), n_magnons)
+    with mpmath.workprec(600):
+        for solution in solutions:
+            x = [mpmath.mpc(value.real, value.imag) for value in solution.roots.values]
+            for a in x:
+                ratios = (-(1 + a * b - 2 * delta * b) / (1 + a * b - 2 * delta * a) for b in x if b != a)
+                assert abs(a**n_sites * mpmath.fprod(ratios) * mpmath.expj(-twist) - 1) < 2.0**-170
