@@ -47,6 +47,9 @@ def _refined(h: Hamiltonian, point: Point, z: Numbers, jacobian: Numbers) -> Sol
     # A level at zero energy is sorted by its last digits. Those of `finish` give it the released order.
     if abs(h.vacuum_energy + (2 * (rough + 1 / rough) - 4 * h.delta).sum()) < 1e-9:
         return None
+    # Whether a state with an infinite rapidity counts as a limit is for `finish` to say.
+    if abs(h.delta) == 1 and abs(rough - h.delta).min() < 1e-9:
+        return None
     gap = (abs(rough[:, None] / rough - 1) + np.eye(m)).min()
     depth = 2 * abs(logs[:m].real).max() - logs[m:].real.min(initial=0) - math.log(gap)
     if (bits := RESULT_BITS + math.ceil(depth / math.log(2))) > _MOST_BITS:
