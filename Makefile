@@ -13,7 +13,7 @@ PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 
 
 demo: $(VENV)/installed
 	@mkdir -p out
-	$(BIN)/bethe-mps correlate --sites 100000 --magnons 12 --delta 0.5 --output out/zz.csv --plot out/zz.png
+	$(BIN)/bethe-mps correlate --sites 10000 --magnons 12 --delta 0.5 --connected --output out/zz.csv --plot out/zz.png
 
 test: $(VENV)/installed-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2

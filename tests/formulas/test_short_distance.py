@@ -141,7 +141,7 @@ def test_only_a_state_that_is_slow_to_contract_is_summed(monkeypatch):
     monkeypatch.setattr(short_distance, "measured", lambda *args: lengths.append(args[2]) or measured(*args))
     bm.XXZChain(100, 0.5).ground_state(4).correlation("Z", "Z", max_distance=4)
     assert lengths == []
-    state = bm.XXZChain(300, 0.8, twist=0.9).ground_state(291)
+    state = bm.XXZChain(300, 0.8, twist=0.9).ground_state(290)
     near = state.correlation("X", "Y", site=298, max_distance=4)
     assert near == pytest.approx(state.correlation("X", "Y", site=298)[[298, 299, 0, 1, 2]], abs=1e-12)
     state.expectation({7: "Z", 9: "Z"})
