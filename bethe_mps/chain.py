@@ -8,10 +8,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .compressed import CompressedState
 from .errors import InputError
-from .files import state_file
+from .files import compressed_file, state_file
 from .files.text import FilePath
-from .model import hamiltonian
+from .model import hamiltonian, keywords
 from .model.hamiltonian import Hamiltonian
 from .model.inputs import given_roots, given_shifts, refuse_overfull
 from .model.rapidities import CONVENTIONS
@@ -26,6 +27,7 @@ from .state import BetheState, state_of
 Numbers = Sequence[Any] | NDArray[Any]
 
 
+@keywords.explained
 class XXZChain(Hamiltonian):
     """The spin-1/2 chain H = Σ (XX + YY + Δ ZZ), in Pauli matrices.
 
@@ -159,13 +161,18 @@ class XXZChain(Hamiltonian):
         return state_of(wavefunction)
 
 
-def load(path: FilePath) -> BetheState:
-    """The state that `BetheState.save` wrote, with its roots bit for bit.
+def load(path: FilePath) -> BetheState | CompressedState:
+    """The state that `save` wrote, exact or compressed, with its roots and its tensors bit for bit.
 
     Raises
     ------
     InputError
         If the file is damaged, edited or from a newer version, or calls roots an eigenstate that are not one.
+    TooLargeError
+        If a compressed state does not fit in memory.
     """
+    if compressed_file.is_compressed(path):
+        contents = compressed_file.read(path)
+        return CompressedState(contents._replace(chain=XXZChain(**contents.chain.parameters)))
     saved = state_file.read_state(path)
     return state_of(replace(saved, chain=XXZChain(**saved.chain.parameters)))

@@ -1,5 +1,6 @@
 """`CompressedState`: an eigenstate as a truncated MPS, for fillings at which 2^M is out of reach."""
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -7,11 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .circuit import Circuit
-from .compression.build import build, has_exact_string, require_memory, untruncated
+from .compression.build import build, has_exact_string, measured, require_memory, untruncated
+from .compression.checks import probes
 from .compression.engine import TruncatedEngine
 from .contraction.engine import Engine, Floats
 from .contraction.transfer import Values
 from .errors import InputError, PrecisionError
+from .files import compressed_file
+from .files.compressed_file import Contents
 from .interop import quimb_mps
 from .line_circuit import DEFAULT_SECONDS
 from .model import sites as checked
@@ -30,18 +34,25 @@ _ROUNDING = 1e-12
 
 
 class CompressedState(State):
-    """An eigenstate, truncated to a bond dimension. `BetheState.compressed` makes these.
+    """An eigenstate, truncated to a bond dimension. `BetheState.compressed` and `load` make these.
 
     Every result is that of the truncated MPS itself: no symmetry of the exact state is assumed. The global
     phase is arbitrary.
     """
 
     _engine: TruncatedEngine
+    #: None for a state from release 0.1.0, which kept only `_exact_energy` and `_mismatch`.
+    _roots: Roots | None = None
 
-    def __init__(self, exact: Definition, engine: TruncatedEngine, mismatch: float) -> None:
-        chain: Any = exact.chain
-        super().__init__(chain, engine, is_flipped=exact.is_flipped, is_uniform=False)
-        self._exact_energy, self._mismatch = exact.energy, mismatch
+    def __init__(self, contents: Contents) -> None:
+        chain: Any = contents.chain
+        engine, exact = TruncatedEngine(contents.sites), contents.exact
+        super().__init__(chain, engine, is_flipped=contents.is_flipped, is_uniform=False)
+        if isinstance(exact, Definition):
+            self._roots, self._exact_energy = exact.roots, exact.energy
+            self._labels = exact.is_limit, exact.quantum_numbers
+        else:
+            self._exact_energy, self._mismatch = exact
 
     def __repr__(self) -> str:
         return f"<CompressedState: {self.n_magnons} magnons at bond {self.bond_dimension} on {self._chain!r}>"
@@ -52,11 +63,17 @@ class CompressedState(State):
         return max(self._engine.bonds)
 
     @cached_property
+    def _mismatch(self) -> float:
+        assert self._roots is not None
+        checks = probes(self._hamiltonian, self._roots)
+        return measured(list(self._engine.sites), checks, self.bond_dimension).mismatch
+
+    @cached_property
     def _variance(self) -> float:
         return super().energy_variance()
 
     def energy_variance(self) -> float:
-        """⟨H²⟩ − ⟨H⟩² of the truncated state, as measured by contraction when it was made."""
+        """⟨H²⟩ − ⟨H⟩² of the truncated state, by contraction. It is measured only once."""
         return self._variance
 
     @cached_property
@@ -82,7 +99,10 @@ class CompressedState(State):
 
     @property
     def error(self) -> float:
-        """The smallest `tolerance` that admits this state: the largest of its measured errors."""
+        """The smallest `tolerance` that admits this state: the largest of its measured errors.
+
+        A state from a file measures them again when it is first asked.
+        """
         return float(np.max(list(self._errors.values())))
 
     def amplitudes(self, configurations: ArrayLike) -> Values:
@@ -114,6 +134,15 @@ class CompressedState(State):
         return super().circuit(
             synthesis=synthesis, matchgates=matchgates, fidelity=fidelity, seed=seed, time_limit=time_limit
         )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the tensors and the roots to a binary file, from which `load` restores the state exactly."""
+        exact: Definition | tuple[float, float]
+        if self._roots is None:
+            exact = self._exact_energy, self._mismatch
+        else:
+            exact = Definition(self._chain, self._roots, True, self._is_flipped, *self._labels)
+        compressed_file.write(Contents(self._chain, self._is_flipped, self._engine.sites, exact), path)
 
     def to_quimb(self, *, symmetric: bool = True) -> "MatrixProductState":
         """The normalised, right-canonical state as a quimb `MatrixProductState`.
@@ -169,7 +198,8 @@ def compress(state: Definition, exact: Engine, *, max_bond: int, tolerance: floa
         )
     else:
         sites, mismatch = build(chain, roots, state.quantum_numbers, max_bond)
-    result = CompressedState(state, TruncatedEngine(sites), mismatch)
+    result = CompressedState(Contents(state.chain, state.is_flipped, sites, state))
+    result._mismatch = mismatch
     if not result.error <= tolerance:
         raise _refusal(result, max_bond, tolerance, roots)
     return result

@@ -11,6 +11,10 @@ class InputError(BetheError, ValueError):
     """An argument is malformed or out of range. This is also a `ValueError`."""
 
 
+class CallError(InputError, TypeError):
+    """A call has an unknown keyword, or lacks an argument. This is also a `TypeError`, as Python's own is."""
+
+
 class ZeroStateError(InputError):
     """The wavefunction of these roots vanishes, so it cannot be normalised."""
 

@@ -1,6 +1,6 @@
 """The observables that every state offers."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -18,8 +18,10 @@ from .contraction.engine import Engine, Floats
 from .contraction.transfer import Values
 from .errors import InputError, TooLargeError
 from .line_circuit import DEFAULT_SECONDS, line_circuit
+from .model import operator_sums
 from .model import sites as checked
 from .model.hamiltonian import Hamiltonian, flipped
+from .model.operator_sums import Sum
 from .model.operators import Matrix, Operator, as_matrix, is_hermitian
 from .runtime import arguments
 from .runtime.caching import cached_property
@@ -27,6 +29,8 @@ from .runtime.cluster import spread_over
 from .tensors.blocks import Flipped, Network
 
 if TYPE_CHECKING:
+    from qiskit.quantum_info import SparsePauliOp
+
     from .chain import XXZChain
 
 
@@ -34,7 +38,7 @@ class State:
     """A normalised state of a chain, with a definite number of magnons. It is immutable.
 
     Results are real for Hermitian operators, and complex otherwise. An operator is one of "I", "X", "Y", "Z",
-    "N", "+" and "-", or any 2×2 array.
+    "N", "+" and "-", one of the spin-½ operators "Sx", "Sy", "Sz", "S+" and "S-", or any 2×2 array.
     """
 
     def __init__(self, chain: "XXZChain", engine: Engine, *, is_flipped: bool, is_uniform: bool) -> None:
@@ -110,6 +114,10 @@ class State:
         """For operators as they act on the held state."""
         return self._engine.expectation(string)
 
+    def _expectation_sum(self, terms: Sum) -> complex:
+        """For operators as they act on the held state."""
+        return self._engine.expectation_sum(terms)
+
     def _density_matrix(self, sites: list[int]) -> Matrix:
         """That of the held state."""
         return self._engine.density_matrix(sites)
@@ -139,6 +147,30 @@ class State:
         with self._naming_alternatives():
             value = complex(self._expectation(string))
         return value.real if all(map(is_hermitian, string.values())) else value
+
+    def expectation_sum(
+        self, terms: "Iterable[tuple[complex, Mapping[int, Operator]]] | SparsePauliOp"
+    ) -> float | complex:
+        """⟨Σ c Π_j O_j⟩, with the work shared among the terms.
+
+        Parameters
+        ----------
+        terms
+            Pairs of a coefficient and a mapping as for `expectation`, such as
+            ``[(0.5, {0: "X", 1: "Y"}), (2, {3: "Sz"})]``. Or a Qiskit `SparsePauliOp` on N qubits, in which
+            qubit j is site j.
+
+        Returns
+        -------
+        float or complex
+            Real if the sum is Hermitian, even where its terms are not.
+        """
+        given = operator_sums.read(terms, self.n_sites)
+        held = operator_sums.conserving(operator_sums.flipped(given) if self._is_flipped else given)
+        with self._naming_alternatives():
+            value, rest = self._correlators.reduced(held, self._stretches)
+            value = complex(value + (self._expectation_sum(rest) if rest else 0))
+        return value.real if operator_sums.is_hermitian(given) else value
 
     def profile(self, operator: Operator) -> NDArray[Any]:
         """⟨O_j⟩ for every site j."""

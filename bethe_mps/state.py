@@ -18,6 +18,7 @@ from .files.state_file import save_state
 from .interop import lattice, quimb_mps
 from .model import extended
 from .model import sites as checked
+from .model.operator_sums import Sum
 from .model.operators import Matrix, Operator
 from .model.roots import Roots
 from .observables import State
@@ -186,6 +187,9 @@ class BetheState(State):
 
     def _expectation(self, string: Mapping[int, Matrix]) -> complex:
         return self._routes.serve("expectation", string)
+
+    def _expectation_sum(self, terms: Sum) -> complex:
+        return self._routes.expectation_sum(terms)
 
     def amplitudes(self, configurations: ArrayLike, *, normalized: bool = True) -> Values:
         """As `amplitude`, for each row of an integer array of shape (K, M)."""

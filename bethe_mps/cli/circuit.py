@@ -10,7 +10,7 @@ from typer import Option
 from ..errors import InputError
 from ..files import atomic, text
 from ..runtime import arguments
-from . import terminal
+from . import terminal, truncation
 from .destinations import Destinations
 from .report import Report
 from .search_options import SearchOptions
@@ -65,13 +65,16 @@ def circuit(
     pairs = None if coupling is None else _coupling(coupling)
     keywords = search.keywords()
     with terminal.progress_bars():
-        state = options.state()
+        state = options.any_state()
 
         from .. import checks
+        from ..state import BetheState
 
         target = search.target(state)
+        if not isinstance(target, BetheState) and not keywords:
+            raise InputError("a compressed state has no exact circuit: give --fidelity, such as 0.99")
         prepared = target.circuit(synthesis=synthesis, **keywords)
-        passed = checks.of_state(state) if target is state else checks.of_roots(state)
+        passed = checks.of_state(target) if isinstance(target, BetheState) else truncation.of_roots(state)
         cost = {"coupling": str(coupling or "all pairs")} | asdict(prepared.resources(coupling=pairs))
         report = _report(options.describe(state) | search.describe(target), prepared, cost, passed)
         if qasm is not None and all(check.passed for check in report.checks):

@@ -38,7 +38,8 @@ def compare(
         Path | None, Option(metavar="FILE", help="Read measured counts from this JSON file, and run nothing.")
     ] = None,
     operators: Annotated[
-        str | None, Option(metavar="AB", help="Two of X Y Z N + - I. By default ZZ, or as --basis says.")
+        str | None,
+        Option(metavar="AB", help="Two operators, as for correlate. By default ZZ, or as --basis says."),
     ] = None,
     site: Annotated[int, Option(metavar="I", help="The site i of the first operator, counted from 0.")] = 0,
     connected: Annotated[bool, Option("--connected", help="Subtract <A_i><B_j>.")] = False,
@@ -93,7 +94,7 @@ def compare(
         "post_select": post_select,
     }
     with terminal.progress_bars():
-        state = options.state()
+        state = options.any_state()
         settings["site"] = arguments.integer(site, "--site", 0, state.n_sites - 1)
 
         from .. import comparison

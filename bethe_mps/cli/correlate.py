@@ -4,13 +4,15 @@ import re
 import reprlib
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
 from typer import Option
 
 from ..errors import InputError, PrecisionError, TooLargeError
+from ..model import operator_names
 from ..runtime import arguments
-from . import parsing, plots, terminal
+from . import parsing, plots, terminal, truncation
 from .destinations import Destinations
 from .report import Report
 from .state_options import StateOptions
@@ -20,10 +22,12 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from ..checks import Check
+    from ..compressed import CompressedState
     from ..state import BetheState
 
 # The operators that can be typed, and how a plot writes them. Only these constants reach mathtext.
 _SYMBOLS = {"X": "X", "Y": "Y", "Z": "Z", "N": "n", "+": r"\sigma^+", "-": r"\sigma^-", "I": "I"}
+_SYMBOLS |= {name: f"S^{name[1]}" for name in operator_names.SPIN}
 # The error of a sum over states that 100 sites reach within a minute.
 _DEFAULT_TOLERANCE = 1e-2
 # If so few roots cannot be contracted, the ring is too long or the memory too small for a sum as well.
@@ -61,10 +65,11 @@ class _Correlator:
 
 def operator_pair(text: str) -> tuple[str, str]:
     """The two operators that `--operators` names."""
-    names = re.sub(r"[\s,]", "", text).upper().replace("−", "-")
-    if len(names) != 2 or not set(names) <= _SYMBOLS.keys():
+    names = operator_names.split(re.sub(r"[\s,]", "", text))
+    if names is None or len(names) != 2:
         raise InputError(
-            f"--operators takes two of {' '.join(_SYMBOLS)}, such as ZZ or +-, not {reprlib.repr(text)}"
+            f"--operators takes two of {operator_names.LISTED}, such as ZZ, +- or SzSz, "
+            f"not {reprlib.repr(text)}"
         )
     return names[0], names[1]
 
@@ -107,12 +112,13 @@ class _Curve(NamedTuple):
 
 def correlate(
     options: _Options,
-    operators: Annotated[str, Option(metavar="AB", help="Two of X Y Z N + - I, such as XX or +-.")] = "ZZ",
+    operators: Annotated[
+        str, Option(metavar="AB", help=f"Two of {operator_names.LISTED}, such as XX, +- or SzSz.")
+    ] = "ZZ",
     site: Annotated[int, Option(metavar="I", help="The site i of the first operator, counted from 0.")] = 0,
     connected: Annotated[bool, Option("--connected", help="Subtract <A_i><B_j>.")] = False,
-    max_bond: Annotated[
-        int | None, Option(metavar="D", help="Truncate an eigenstate to this bond dimension.")
-    ] = None,
+    max_bond: truncation.MaxBond = None,
+    save: truncation.Save = None,
     tolerance: Annotated[
         str | None,
         Option(
@@ -153,9 +159,11 @@ def correlate(
         if time_limit is not None:
             raise InputError("--time-limit is for a sum over states: leave it out, or leave out --max-bond")
         limits["max_bond"] = arguments.integer(max_bond, "--max-bond", 1)
+    truncation.check_save(save, max_bond)
     with terminal.progress_bars():
-        report = _report(options, correlator, limits)
+        report = _report(options, correlator, limits, save)
     destinations.deliver(report)
+    truncation.announce(save)
     if report.summary.get("interrupted"):
         terminal.say("\nInterrupted. The errors hold, but may be above the tolerance.", "yellow")
         raise KeyboardInterrupt
@@ -194,22 +202,20 @@ def _bounded(state: "BetheState", correlator: _Correlator, limits: dict[str, Any
     return _Curve(curve.values, route, [*checks.of_roots(state), *checks_of(curve)], remark, curve.errors)
 
 
-def _truncated(state: "BetheState", correlator: _Correlator, limits: dict[str, Any]) -> _Curve:
-    from .. import checks
-    from ..compressed import DEFAULT_TOLERANCE, measured_errors
-
-    truncated = state.compressed(**limits)
-    route = {
-        "route": "truncated",
-        "bond_dimension": truncated.bond_dimension,
-        "energy_variance": truncated.energy_variance(),
-    }
-    allowed = limits.get("tolerance", DEFAULT_TOLERANCE)
-    measured = [
-        checks.Check(name, float(error), allowed) for name, error in measured_errors(truncated).items()
-    ]
-    curve = truncated.correlation(*correlator.pair, **correlator.place)
-    return _Curve(curve, route, [*checks.of_roots(state), *measured], ", APPROXIMATE: the state is truncated")
+def _truncated(
+    state: "BetheState | CompressedState",
+    correlator: _Correlator,
+    reach: int | None,
+    limits: dict[str, Any],
+    save: Path | None,
+) -> _Curve:
+    if "time_limit" in limits:
+        raise InputError("--time-limit is for a sum over states, and --state is compressed: leave it out")
+    truncated, route, passed = truncation.prepared(
+        state, limits.get("max_bond"), limits.get("tolerance"), save
+    )
+    curve = truncated.correlation(*correlator.pair, **correlator.place, max_distance=reach)
+    return _Curve(curve, route, passed, truncation.REMARK, first_site=0 if reach is None else correlator.site)
 
 
 def _curve(state: "BetheState", correlator: _Correlator, reach: int | None, limits: dict[str, Any]) -> _Curve:
@@ -219,8 +225,6 @@ def _curve(state: "BetheState", correlator: _Correlator, reach: int | None, limi
 
     if reach is not None:
         return _near(state, correlator, reach)
-    if "max_bond" in limits:
-        return _truncated(state, correlator, limits)
     is_slow = len(state.momenta) > _MOST_ROOTS and is_searchable(state) and curve_seconds(state) > _PATIENCE
     if not limits and not is_slow:
         try:
@@ -231,17 +235,24 @@ def _curve(state: "BetheState", correlator: _Correlator, reach: int | None, limi
     return _bounded(state, correlator, limits)
 
 
-def _report(options: _Options, correlator: _Correlator, limits: dict[str, Any]) -> Report:
-    state = options.state()
+def _report(options: _Options, correlator: _Correlator, limits: dict[str, Any], save: Path | None) -> Report:
+    state = options.any_state()
     arguments.integer(correlator.site, "--site", 0, state.n_sites - 1)
 
     import numpy as np
 
-    curve = _curve(state, correlator, options.reach, limits)
+    from ..state import BetheState
+
+    if isinstance(state, BetheState) and "max_bond" not in limits:
+        curve = _curve(state, correlator, options.reach, limits)
+    else:
+        curve = _truncated(state, correlator, options.reach, limits, save)
     sites = curve.first_site + np.arange(len(curve.values))
-    details = {"momenta": state.momenta, "spin_flipped": np.array(state.is_flipped)}
-    if state.quantum_numbers is not None:
-        details["quantum_numbers"] = np.asarray(state.quantum_numbers)
+    details = {}
+    if isinstance(state, BetheState):
+        details = {"momenta": state.momenta, "spin_flipped": np.array(state.is_flipped)}
+        if state.quantum_numbers is not None:
+            details["quantum_numbers"] = np.asarray(state.quantum_numbers)
     return Report(
         title=correlator.formula() + curve.remark,
         summary=options.describe(state)

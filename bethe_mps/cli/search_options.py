@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ..errors import InputError
-from ..runtime import arguments
-from . import parsing
+from . import parsing, truncation
 
 if TYPE_CHECKING:
     from ..compressed import CompressedState
@@ -46,11 +45,9 @@ class SearchOptions:
         }
         return {name: value for name, value in given.items() if value is not None}
 
-    def target(self, state: "BetheState") -> "BetheState | CompressedState":
+    def target(self, state: "BetheState | CompressedState") -> "BetheState | CompressedState":
         """The state that the circuit is to prepare."""
-        if self.max_bond is None:
-            return state
-        return state.compressed(max_bond=arguments.integer(self.max_bond, "--max-bond", 1))
+        return truncation.truncated(state, self.max_bond)
 
     def describe(self, target: "BetheState | CompressedState") -> dict[str, Any]:
         """What a report says about the truncation of `target`, if there is one."""

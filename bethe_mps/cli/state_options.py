@@ -4,7 +4,7 @@ import reprlib
 import sys
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
 
 from typer import Option
 
@@ -15,7 +15,9 @@ from . import parsing
 
 if TYPE_CHECKING:
     from ..chain import XXZChain
+    from ..compressed import CompressedState
     from ..files.roots import Reading
+    from ..observables import State
     from ..state import BetheState
 
 _LISTS = ("quantum_numbers", "momenta", "rapidities", "strings")
@@ -42,7 +44,7 @@ def describe_chain(chain: "XXZChain") -> dict[str, Any]:
     return {name: getattr(chain, name) for name in names}
 
 
-def describe_sector(state: "BetheState") -> dict[str, Any]:
+def describe_sector(state: "State") -> dict[str, Any]:
     """What a report says about the chain of a state, and its number of magnons."""
     return {"sites": state.n_sites, "magnons": state.n_magnons} | describe_chain(state.chain)
 
@@ -157,7 +159,7 @@ class StateOptions(ChainOptions):
     ] = False
     state_file: Annotated[
         Path | None,
-        Option("--state", metavar="FILE", help="Load the chain and state that solve --save wrote."),
+        Option("--state", metavar="FILE", help="Load the chain and state that --save wrote."),
     ] = None
 
     def _given(self, *names: str) -> list[str]:
@@ -251,7 +253,19 @@ class StateOptions(ChainOptions):
                 )
 
     def state(self) -> "BetheState":
-        """Make the state, solving the Bethe equations if it is an eigenstate."""
+        """As `any_state`, for a command that needs an exact one."""
+        if self.state_file is not None:
+            from ..files.compressed_file import is_compressed
+
+            if is_compressed(self.state_file):
+                raise InputError(
+                    f"--state {str(self.state_file)!r} holds a compressed state, and this command needs an "
+                    "exact one: give a file that solve --save wrote, or the chain and --magnons"
+                )
+        return cast("BetheState", self.any_state())
+
+    def any_state(self) -> "BetheState | CompressedState":
+        """Load the state or make it, solving the Bethe equations if it is an eigenstate."""
         if self.state_file is not None:
             from ..chain import load
 
@@ -272,10 +286,12 @@ class StateOptions(ChainOptions):
             **roots, convention=self.rapidity_convention, max_distance=distance, flipped=self.flipped
         )
 
-    def describe(self, state: "BetheState") -> dict[str, Any]:
+    def describe(self, state: "BetheState | CompressedState") -> dict[str, Any]:
         """What a report says about `state`, the result of these options."""
+        from ..state import BetheState
+
         kind = "eigenstate" if self.given_roots or self.state_file else "ground state"
-        if not state.is_eigenstate:
+        if isinstance(state, BetheState) and not state.is_eigenstate:
             kind = "wavefunction" if state.inhomogeneities is None else "inhomogeneous wavefunction"
         source = {} if self.roots is None else {"roots_read": self._roots_read}
         return {"state": kind, **source, **describe_sector(state), "energy": state.energy}

@@ -82,7 +82,8 @@ def has_exact_string(roots: Roots) -> bool:
         )
 
 
-def _measured(sites: list[Site], checks: list[Row], bond: int) -> Candidate:
+def measured(sites: list[Site], checks: list[Row], bond: int) -> Candidate:
+    """The tensors, with their mismatch under the transfer matrices `checks`."""
     with blas_for(bond), progress.task("checking the state", len(sites) * len(checks)):
         return Candidate(sites, mismatch(sites, checks))
 
@@ -97,7 +98,7 @@ def untruncated(chain: Hamiltonian, roots: Roots, canonical: Network) -> Candida
     """The exact canonical form, where it is small enough to be kept whole."""
     blocks = (live_blocks(canonical, site) for site in range(chain.n_sites))
     sites = [{key: block.T.copy() for key, block in site.items()} for site in blocks]
-    return _measured(sites, probes(chain, roots), 2 ** len(roots))
+    return measured(sites, probes(chain, roots), 2 ** len(roots))
 
 
 def build(
@@ -111,7 +112,7 @@ def build(
     def formed(recipe: Recipe, bond: int, task: str = "creating magnons") -> Candidate:
         with progress.task(task, 2 * n_sites * len(x)):
             sites = product(recipe(), n_sites, bond)
-        return _measured(sites, checks, bond)
+        return measured(sites, checks, bond)
 
     def best_product(recipes: list[Recipe]) -> Candidate:
         if len(recipes) == 1:
@@ -128,7 +129,7 @@ def build(
             state = free if free.mismatch < state.mismatch else state
         if state.mismatch > _CLEAN and state.mismatch > _floor(state.sites, max_bond):
             row = rows.hamiltonian(chain, equations.excitation_energy(chain, roots))
-            swept = _measured(cleaned(state.sites, row, max_bond), checks, max_bond)
+            swept = measured(cleaned(state.sites, row, max_bond), checks, max_bond)
             # Between levels that H can hardly tell apart, sweeps drift to a mixture that is less entangled.
             state = swept if swept.mismatch < _DRIFTED * state.mismatch else state
     return state

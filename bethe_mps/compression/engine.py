@@ -9,7 +9,7 @@ from ..contraction.dense import DenseTransfer
 from ..contraction.engine import Engine, Floats
 from ..contraction.transfer import Transfer, Values
 from ..model.hamiltonian import Hamiltonian
-from ..runtime import progress
+from ..runtime import memory, progress
 from ..runtime.caching import cached_property
 from ..tensors.blocks import Block, SiteTensor, Stored
 from ..tensors.sectors import Indices
@@ -81,5 +81,7 @@ class TruncatedEngine(Engine):
 
     def energy_moment(self, hamiltonian: Hamiltonian, power: Literal[1, 2], shift: float = 0.0) -> float:
         row, name = rows.hamiltonian(hamiltonian, shift), "energy" if power == 1 else "energy variance"
+        size = 16 * self.block_entries * (32 if power == 1 else 100)
+        memory.require(size, f"the {name} at bond {max(self.bonds)}", "use a state of a lower bond")
         with blas_for(max(self.bonds)), progress.task(name, self.n_sites):
             return element(self.sites, row if power == 1 else rows.squared(row), self.sites).real

@@ -15,6 +15,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model import operator_sums
+from ..model.operator_sums import LOWERING, NUMBER, RAISING, Sum
 from ..model.operators import Matrix
 from ..runtime import memory, progress
 from ..tensors.sectors import Indices
@@ -22,6 +24,13 @@ from .engine import Engine, Floats, Pair
 from .transfer import Values
 
 Curve = NDArray[Any]
+
+# A sum takes its terms from a curve if it has more distances than this, and one in so many of the curve's.
+_FEW_DISTANCES, _SPARSEST = 5, 10
+_FACTORS: dict[Pair, list[Any]] = {
+    "density": [(NUMBER, NUMBER)],
+    "hopping": [(RAISING, LOWERING), (LOWERING, RAISING)],
+}
 
 
 class Stretches(Protocol):
@@ -159,6 +168,23 @@ class Correlators:
             return np.concatenate([[0], self._onwards(pair, site, count, source) if count else []])
 
         return _assembled(first, second, densities, 0, curve, connected)
+
+    def reduced(self, terms: Sum, source: Stretches) -> tuple[complex, Sum]:
+        """The part of a sum that a ring's symmetry and its curves give, and the terms that are left."""
+        if self._twist is None:
+            terms = dict(terms)
+            return terms.pop((), 0j), terms
+        terms = operator_sums.translated(terms, self._n_sites, self._twist)
+        value = terms.pop((), 0j) + terms.pop(((0, NUMBER),), 0) * self._engine.n_magnons / self._n_sites
+        for pair, factors in _FACTORS.items():
+            found = [p for p in terms if len(p) == 2 and (p[0][1], p[1][1]) in factors]
+            distances = {product[1][0] for product in found}
+            if len(distances) > _FEW_DISTANCES and max(distances) <= _SPARSEST * len(distances):
+                curve = self._onwards(pair, 0, max(distances), source)
+                for product in found:
+                    entry = curve[product[1][0] - 1]
+                    value += terms.pop(product) * (entry.conjugate() if product[0][1] == LOWERING else entry)
+        return value, terms
 
     def _summed(self, pair: Pair, densities: Floats) -> Curve:
         """For r = 1 … N − 1, the sum over i of the connected correlator of i and i + r."""

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.hamiltonian import Hamiltonian
+from ..model.operator_sums import Sum
 from ..model.operators import NAMED, Matrix
 from ..runtime import progress
 from ..runtime.caching import cached_property
 from ..tensors.blocks import Network
 from ..tensors.sectors import Indices
-from . import energy, operator_strings, sampling, vector
+from . import energy, operator_strings, operator_sums, sampling, vector
 from .scan import plan, scan
 from .transfer import IDENTITY, LEFTWARDS, PLAIN, RIGHTWARDS, Move, Transfer, Values
 
@@ -74,6 +75,11 @@ class Engine(ABC):
         """⟨Π O_j⟩."""
         transfer, norm_squared = self.double_layer
         return operator_strings.string(transfer, operators) / norm_squared
+
+    def expectation_sum(self, terms: Sum) -> complex:
+        """⟨Σ c Π O_j⟩, as one matrix product operator."""
+        transfer, norm_squared = self.double_layer
+        return operator_sums.total(transfer, terms) / norm_squared
 
     def density_matrix(self, sites: Sequence[int]) -> Matrix:
         """The reduced density matrix, the first of `sites` being the most significant bit."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..model.ansatz import Ansatz
 from ..model.hamiltonian import Hamiltonian
+from ..model.operator_sums import Sum
 from ..model.operators import Matrix
 from ..runtime import durations
 from ..runtime.caching import cached_property
@@ -16,7 +17,7 @@ from ..tensors.exact import largest_probe
 from ..tensors.scaled import ScaledLambda
 from ..tensors.sectors import Indices, block_entries
 from ..tensors.stable_gauge import ROUNDING, TOLERANCE, Route, stable_route
-from . import operator_strings, vector
+from . import operator_strings, operator_sums, vector
 from .amplitudes.evaluate import amplitudes
 from .dense import DenseTransfer
 from .engine import Engine, Floats
@@ -49,6 +50,12 @@ def sweep_seconds(n_sites: int, n_magnons: int) -> float:
     per_site = (n_magnons + 1) * (1.5e-7 + 2.5e-10 * block_entries(min(n_magnons, 100)))
     # The kernel is called anew at each of about √N checkpoints.
     return n_sites * per_site + 3e-4 * math.sqrt(n_sites)
+
+
+def sum_seconds(n_sites: int, n_magnons: int, terms: Sum) -> float:
+    """The rough time of a sum of strings, beyond that of the sweeps for the norm."""
+    n_steps, n_stops = operator_sums.work(terms)
+    return (2 + n_steps / n_sites) * sweep_seconds(n_sites, n_magnons) + 5e-4 * n_stops
 
 
 class SweepEngine(Engine):
@@ -144,6 +151,12 @@ class SweepEngine(Engine):
     def energy_moment(self, hamiltonian: Hamiltonian, power: Literal[1, 2], shift: float = 0.0) -> float:
         self._require_sweep(sweep_seconds, _VARIANCE_SWEEPS)
         return super().energy_moment(hamiltonian, power, shift)
+
+    def expectation_sum(self, terms: Sum) -> complex:
+        require_environments(self.n_magnons, 4)
+        seconds = sum_seconds(self.n_sites, self.n_magnons, terms)
+        durations.require(seconds, f"a sum of {len(terms)} strings", "use fewer terms, sites or magnons")
+        return super().expectation_sum(terms)
 
     def sparse_element(self, operators: Mapping[int, Matrix], bra: "SweepEngine") -> complex | None:
         """⟨bra| Π O_j |self⟩ by the sparse kernel, or None if that is not accurate for both states.

@@ -95,6 +95,13 @@ def _require_short(document: dict[str, Any], n_sites: int) -> None:
 def save_state(state: Definition, path: text.FilePath) -> None:
     """Write the state to `path`, whole or not at all."""
     text.file_name(path, "state")
+    content = encoded(state)
+    with atomic.replacing(path) as stream:
+        stream.write(content)
+
+
+def encoded(state: Definition) -> bytes:
+    """The content of the state's file."""
     roots, numbers = state.roots, state.quantum_numbers
     if roots.scattering is not None:
         raise InputError(
@@ -119,21 +126,36 @@ def save_state(state: Definition, path: text.FilePath) -> None:
     content = json.dumps(document | {"sha256": _checksum(document)}, indent=1, allow_nan=False)
     if len(content) >= text.MOST_BYTES:
         raise InputError("the state has too many roots for a file: make it again from its quantum numbers")
-    with atomic.replacing(path) as stream:
-        stream.write(content.encode() + b"\n")
+    return content.encode() + b"\n"
 
 
 def read_state(path: text.FilePath) -> Definition:
     """The state that `save_state` wrote."""
     content = text.read_text(path, "state")
     try:
-        return _state_of(_read_document(content))
+        return decoded(content)
     except (InputError, PrecisionError) as error:
         raise InputError(f"{text.file_name(path, 'state')}: {error}") from None
 
 
-def _state_of(document: dict[str, Any]) -> Definition:
-    chain, parts = Hamiltonian(**document["chain"]), document["roots"]
+def chain_of(entries: Any) -> Hamiltonian:
+    """The chain that a part of a document describes."""
+    check_keys(entries, {"n_sites", "delta"}, {f.name for f in dataclasses.fields(Hamiltonian)})
+    return Hamiltonian(**entries)
+
+
+def require_version(version: int, newest: int) -> None:
+    """Refuse a file from a later release."""
+    if version > newest:
+        raise InputError(
+            f"it has version {version}, and this bethe-mps reads up to {newest}. Upgrade bethe-mps"
+        )
+
+
+def decoded(content: str) -> Definition:
+    """The inverse of `encoded`. Its refusals call the file "it"."""
+    document = _read_document(content)
+    chain, parts = chain_of(document["chain"]), document["roots"]
     _require_short(document, chain.n_sites)
     roots = _roots_of(parts, chain.delta)
     if len(roots) > chain.n_sites:
@@ -165,21 +187,18 @@ def _read_document(content: str) -> dict[str, Any]:
         raise InputError(f"it is damaged or not JSON ({error}). Save the state again") from None
     if checksum is None or document.get("format") != FORMAT:
         raise InputError("it was not written by state.save. Read a file of roots with read_roots or --roots")
-    if (version := arguments.integer(document.get("version"), "its version", 1)) > VERSION:
-        raise InputError(
-            f"it has version {version}, and this bethe-mps reads up to {VERSION}. Upgrade bethe-mps"
-        )
+    require_version(arguments.integer(document.get("version"), "its version", 1), VERSION)
     if document.get("sha256") != checksum:
         raise InputError("its checksum does not match, so it was damaged or edited. Save the state again")
-    _check_keys(document, _KEYS, _KEYS | {"inhomogeneities"})
-    _check_keys(document["chain"], {"n_sites", "delta"}, {f.name for f in dataclasses.fields(Hamiltonian)})
+    check_keys(document, _KEYS, _KEYS | {"inhomogeneities"})
     required = {"variable", "convention", "real"}
     for key in document.keys() & {"roots", "inhomogeneities"}:
-        _check_keys(document[key], required, required | {"imag"})
+        check_keys(document[key], required, required | {"imag"})
     return document
 
 
-def _check_keys(entries: Any, required: set[str], known: set[str]) -> None:
+def check_keys(entries: Any, required: set[str], known: set[str]) -> None:
+    """Refuse a part of a document that lacks a key, or has one from a later release."""
     if not isinstance(entries, dict) or not required <= entries.keys():
         raise InputError(f"it lacks some of {', '.join(sorted(required))}. Save the state again")
     if unknown := sorted(entries.keys() - known):

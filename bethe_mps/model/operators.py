@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
+from .operator_names import SPIN
 
 Matrix = NDArray[Any]
 Operator = str | ArrayLike
@@ -23,6 +24,7 @@ NAMED: dict[str, Matrix] = {
         "-": [[0, 0], [1, 0]],
     }.items()
 }
+NAMED |= {name: factor * NAMED[pauli] for name, (factor, pauli) in SPIN.items()}
 
 
 def as_matrix(operator: Operator) -> Matrix:

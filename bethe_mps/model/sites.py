@@ -1,7 +1,7 @@
 """Users' sites, configurations and strings of operators, checked."""
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,13 @@ def distinct_sites(values: Any, n_sites: int) -> list[int]:
     if len(set(sites)) < len(sites):
         raise InputError(f"sites {reprlib.repr(sites)} has a repeat: give each site once")
     return sites
+
+
+def shortest_stretch(sites: Sequence[int], n_sites: int) -> tuple[int, int]:
+    """The first site and the length of the shortest stretch of the ring that holds these sites."""
+    ordered = sorted(sites)
+    lengths = [(ordered[place - 1] - first) % n_sites + 1 for place, first in enumerate(ordered)]
+    return ordered[lengths.index(min(lengths))], min(lengths)
 
 
 def operator_string(operators: object, n_sites: int) -> dict[int, Matrix]:

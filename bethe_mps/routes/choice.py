@@ -16,6 +16,7 @@ Task = Literal[
     "energy_moment",
     "entropy",
     "expectation",
+    "expectation_sum",
     "log_norm",
     "neighbours",
     "pairs",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ..contraction.free import wick
 from ..errors import TooLargeError
 from ..model.ansatz import Ansatz
+from ..model.operator_sums import strings
 from ..model.operators import Matrix
 from ..runtime import memory
 from .choice import Route, Task
@@ -59,6 +60,9 @@ class Determinants(Route):
             return None
         if task in ("expectation", "sparse_element"):
             return self._string_seconds(arguments[0], arguments[1] if arguments[1:] else engine)
+        if task == "expectation_sum":
+            times = [self._string_seconds(string, engine) for _, string in strings(arguments[0])]
+            return None if None in times else sum(filter(None, times))
         needs_table = task in ("sample", "densities", "neighbours", "pairs", "energy_moment")
         if needs_table and engine.block_entries < engine.n_sites and not engine.slater.waves.fits:
             return None  # The tensors take less memory than a table of the orbitals.

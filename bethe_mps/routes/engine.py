@@ -13,6 +13,7 @@ from ..contraction.sweep import SweepEngine
 from ..contraction.transfer import Values
 from ..model.ansatz import Ansatz
 from ..model.hamiltonian import Hamiltonian
+from ..model.operator_sums import Sum
 from ..model.operators import Matrix
 from ..runtime.caching import cached_property
 from ..tensors.sectors import Indices
@@ -106,6 +107,9 @@ class BetheEngine(SweepEngine):
 
     def expectation(self, operators: Mapping[int, Matrix]) -> complex:
         return serve(self.routes, "expectation", operators)
+
+    def expectation_sum(self, terms: Sum) -> complex:
+        return serve(self.routes, "expectation_sum", terms)
 
     def neighbours(self) -> tuple[Floats, Values]:
         return serve(self.routes, "neighbours")

@@ -12,7 +12,9 @@ from ..contraction.transfer import Values
 from ..model import extended
 from ..model.ansatz import Ansatz
 from ..model.hamiltonian import Hamiltonian
+from ..model.operator_sums import Sum, strings
 from ..model.operators import Matrix
+from ..runtime import durations
 from ..tensors.exact import largest_probe
 from ..tensors.sectors import Indices
 from .choice import Route, Task
@@ -57,12 +59,18 @@ class LongRing(Route):
             return element_seconds(engine, list(arguments[0]), arguments[1] if arguments[1:] else engine)
         if not engine.is_long:
             return None
+        if task == "expectation_sum":
+            return self._sum_seconds(arguments[0])
         if task == "density_matrix":
             return costs.density_matrix_seconds(engine.n_magnons, engine.n_sites, arguments[0])
         is_mean_energy = task == "energy_moment" and arguments[1] == 1
         if is_mean_energy or task in ("log_norm", "amplitudes", "schmidt_values"):
             return costs.geometric_sums(engine.n_magnons, 3, 0)
         return None
+
+    def _sum_seconds(self, terms: Sum) -> float:
+        n_magnons, n_sites = self._engine.n_magnons, self._engine.n_sites
+        return sum(costs.string_seconds(n_magnons, n_sites, [j for j, _ in product]) for product in terms)
 
     @property
     def log_norm(self) -> float:
@@ -80,6 +88,10 @@ class LongRing(Route):
 
     def expectation(self, operators: Mapping[int, Matrix]) -> complex:
         return self._sums.element(operators, self._sums)
+
+    def expectation_sum(self, terms: Sum) -> complex:
+        durations.require(self._sum_seconds(terms), f"a sum of {len(terms)} strings", "use fewer terms")
+        return sum((weight * self.expectation(string) for weight, string in strings(terms)), 0j)
 
     def sparse_element(self, operators: Mapping[int, Matrix], bra: "BetheEngine") -> complex:
         return self._sums.element(operators, bra.geometric_sums)

@@ -11,6 +11,7 @@ from ..contraction.engine import PAIR_OPERATORS, Pair
 from ..formulas import short_distance
 from ..formulas.short_distance import MOST_SITES, Window
 from ..model.operators import Matrix
+from ..model.sites import shortest_stretch
 from ..runtime import durations
 from ..runtime.caching import cached_property
 from ..solver.definition import Definition
@@ -19,13 +20,6 @@ from .long_ring import is_long
 
 # A sweep is never estimated at less than this, though a small one takes milliseconds. The sum gets the same.
 _OVERHEAD = 0.11
-
-
-def _span(sites: Sequence[int], n_sites: int) -> tuple[int, int]:
-    """The first site and the length of the shortest stretch of the ring that holds these sites."""
-    ordered = sorted(sites)
-    lengths = [(ordered[place - 1] - first) % n_sites + 1 for place, first in enumerate(ordered)]
-    return ordered[lengths.index(min(lengths))], min(lengths)
 
 
 def _applies(state: Definition) -> bool:
@@ -67,7 +61,7 @@ class MultipleSum(Route):
         if task == "pairs":
             return abs(arguments[2] - arguments[1]) + 1
         if task in ("expectation", "density_matrix") and 0 < len(arguments[0]) <= MOST_SITES:
-            return _span(list(arguments[0]), self._n_sites)[1]
+            return shortest_stretch(list(arguments[0]), self._n_sites)[1]
         return 0
 
     def _kept(self, length: int) -> int | None:
@@ -85,7 +79,7 @@ class MultipleSum(Route):
         return 1e-4 if self._kept(length) else _OVERHEAD + short_distance.seconds(self._state.roots, length)
 
     def density_matrix(self, sites: Sequence[int]) -> Matrix:
-        first, length = _span(sites, self._n_sites)
+        first, length = shortest_stretch(sites, self._n_sites)
         n = self._kept(length) or length
         if n not in self._windows:
             self._windows[n] = short_distance.measured(self._state.hamiltonian, self._state.roots, n)

@@ -1,12 +1,15 @@
 """`Routes`: all the ways to one Bethe state's results, formulas and contractions together."""
 
 from collections.abc import Mapping
+from itertools import takewhile
 from typing import Any
 
+from ..errors import PrecisionError, TooLargeError
+from ..model.operator_sums import Sum, as_string
 from ..model.operators import NAMED, Matrix
 from ..runtime.caching import cached_property
 from ..solver.definition import Definition
-from .choice import Route, Task, serve
+from .choice import Route, Task, ranked, serve
 from .determinants import is_free
 from .engine import BetheEngine
 from .table import FORMULAS
@@ -66,3 +69,24 @@ class Routes:
     def serve(self, task: Task, *arguments: Any) -> Any:
         """The result of the quickest route."""
         return serve(self._all, task, *arguments)
+
+    def expectation_sum(self, terms: Sum) -> complex:
+        """Formulas take the strings that they serve best, and one contraction takes all the others."""
+        if not self.state.is_eigenstate or self.state.chain.is_open or self.engine.is_free:
+            return self.engine.expectation_sum(terms)
+        total, others, refusal = 0j, {}, None
+        # The widest window comes first, since it holds all the narrower ones.
+        for product in sorted(terms, key=lambda product: product[0][0] - product[-1][0]):
+            string = as_string(product)
+            routes = ranked(self._all, "expectation", string)
+            if formulas := list(takewhile(lambda route: not isinstance(route, _Contraction), routes)):
+                try:
+                    total += terms[product] * serve(formulas, "expectation", string)
+                    continue
+                except (PrecisionError, TooLargeError) as error:
+                    refusal = refusal or error
+            others[product] = terms[product]
+        try:
+            return total + (self.engine.expectation_sum(others) if others else 0)
+        except TooLargeError as error:
+            raise refusal or error from None

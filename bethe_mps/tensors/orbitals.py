@@ -208,7 +208,8 @@ class Orbitals:
         return _ENTRY_BYTES * self.n_sites * self.n_magnons <= memory.available()
 
     @property
-    def _is_small(self) -> bool:
+    def is_small(self) -> bool:
+        """Whether `matrix` is the cheapest way to sums over the sites."""
         is_short = self.n_sites <= _SITES_PER_MAGNON * self.n_magnons
         return (is_short or not self.ansatz.is_homogeneous_ring) and self.fits
 
@@ -220,7 +221,7 @@ class Orbitals:
         """Q_bra† diag(w) Q, where w is `weights[i]` from `edges[i]` up to the next edge, and 0 outside."""
         if not (self.n_magnons and bra.n_magnons):
             return np.zeros((bra.n_magnons, self.n_magnons), dtype=complex)
-        if self._is_small and bra._is_small:
+        if self.is_small and bra.is_small:
             span = slice(edges[0], edges[-1])
             return (bra.matrix[span].conj().T * np.repeat(weights, np.diff(edges))) @ self.matrix[span]
         with extended.precision(self._bits_with(bra)):
@@ -230,7 +231,7 @@ class Orbitals:
         """The M singular values of the rows from `start` up to `stop`, largest first."""
         if not self.n_magnons:
             return np.zeros(0)
-        if self._is_small:
+        if self.is_small:
             factor = self.matrix[start:stop]
         else:
             # Rounding the overlaps would leave their square roots only half of the digits.

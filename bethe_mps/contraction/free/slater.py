@@ -20,8 +20,9 @@ from numpy.typing import NDArray
 from ...model import extended
 from ...model.ansatz import Ansatz, subset_products
 from ...model.hamiltonian import Hamiltonian
+from ...model.operator_sums import Sum, strings
 from ...model.operators import Matrix
-from ...runtime import memory
+from ...runtime import memory, progress
 from ...runtime.caching import cached_property
 from ...tensors.orbitals import Orbitals
 from ...tensors.sectors import Indices
@@ -29,6 +30,7 @@ from .. import operator_strings
 from ..engine import Floats, Pair
 from ..transfer import Values
 from . import minors, wick
+from .window import narrowed
 
 
 class Slater:
@@ -93,6 +95,15 @@ class Slater:
 
     def expectation(self, operators: Mapping[int, Matrix]) -> complex:
         return wick.string(self.waves, self.waves, operators)
+
+    def expectation_sum(self, terms: Sum) -> complex:
+        total = 0j
+        for done, (weight, string) in enumerate(strings(terms), 1):
+            waves = narrowed(self.waves, string)
+            with progress.listen(lambda *_: None):
+                total += weight * wick.string(waves, waves, string)
+            progress.report("sum of strings", done, len(terms))
+        return total
 
     def element(self, operators: Mapping[int, Matrix], bra: "Slater") -> complex:
         """⟨bra| Π O_j |self⟩."""
