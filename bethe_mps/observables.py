@@ -10,26 +10,28 @@ from numpy.typing import ArrayLike, NDArray
 
 from .circuit import Circuit, MatchgateCircuit
 from .circuits.synthesis.prepare import METHODS
-from .contraction import operator_strings, sampling, vector
+from .contraction import operator_strings, renyi, sampling, vector
 from .contraction.correlators import Correlators, Stretches
 from .contraction.dense import DenseTransfer
 from .contraction.energy import bond_energies
 from .contraction.engine import Engine, Floats
 from .contraction.transfer import Values
 from .errors import InputError, TooLargeError
+from .interop import tenpy_mps
 from .line_circuit import DEFAULT_SECONDS, line_circuit
 from .model import operator_sums
 from .model import sites as checked
 from .model.hamiltonian import Hamiltonian, flipped
 from .model.operator_sums import Sum
 from .model.operators import Matrix, Operator, as_matrix, is_hermitian
-from .runtime import arguments
+from .runtime import arguments, memory
 from .runtime.caching import cached_property
 from .runtime.cluster import spread_over
 from .tensors.blocks import Flipped, Network
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import SparsePauliOp
+    from tenpy.networks.mps import MPS
 
     from .chain import XXZChain
 
@@ -109,6 +111,14 @@ class State:
         vector.require_dense(self.n_sites)
         values = self._engine.to_dense()
         return values[::-1] if self._is_flipped else values
+
+    def to_tenpy(self) -> "MPS":
+        """The normalised state as a finite TeNPy `MPS` that conserves Sz, with the same phase.
+
+        Its sites are `SpinHalfSite(conserve="Sz")`, and it is in the canonical form B, with the Schmidt
+        values of every bond. It needs the extra `tenpy`.
+        """
+        return tenpy_mps.to_mps(self._network())
 
     def _expectation(self, string: Mapping[int, Matrix]) -> complex:
         """For operators as they act on the held state."""
@@ -251,9 +261,30 @@ class State:
         """
         return self._engine.schmidt_values(arguments.integer(cut, "cut", 0, self.n_sites))
 
-    def entropy(self, cut: int) -> float:
-        """The entanglement entropy of the first `cut` sites, with the natural logarithm."""
-        return self._engine.entropy(arguments.integer(cut, "cut", 0, self.n_sites))
+    def entropy(self, cut: int, *, order: float = 1) -> float:
+        """The entanglement entropy of the first `cut` sites, with the natural logarithm.
+
+        Parameters
+        ----------
+        cut
+            From 0 to N.
+        order
+            α in the Rényi entropy ln(tr ρ^α) / (1 − α): any positive number, or `math.inf`. The default is
+            von Neumann's entropy.
+
+        Raises
+        ------
+        PrecisionError
+            If an order below 1 would magnify the rounding of tiny Schmidt values beyond the library's
+            accuracy. The message gives an order that works.
+        """
+        return float(entropies_at(self, [arguments.integer(cut, "cut", 0, self.n_sites)], order)[0])
+
+    def entropies(self, *, order: float = 1) -> Floats:
+        """`entropy` at the cuts 1 … N − 1, in one pass along the chain."""
+        size, work = 120 * self.n_sites, f"the entropies of {self.n_sites - 1} cuts"
+        memory.require(size, work, "use `entropy` for single cuts")
+        return entropies_at(self, range(1, self.n_sites), order)
 
     def sample(self, n_samples: int, *, seed: int | np.random.Generator | None = None) -> NDArray[np.int8]:
         """Independent measurements of every spin: shape (n_samples, N), with 1 for a magnon."""
@@ -343,3 +374,16 @@ class State:
     def overlap(self, other: "State") -> complex:
         """⟨self|other⟩ of the normalised states."""
         return self.matrix_element({}, other)
+
+
+def entropies_at(state: State, cuts: Sequence[int], order: float) -> Floats:
+    """The entropies of any cuts from 0 to N, in one pass. This is not public."""
+    order, places = renyi.checked_order(order), np.array(cuts, dtype=np.int64)
+    if state._correlators.is_uniform:
+        # Turning the ring takes the first sites to the last, whose entropy is that of the others.
+        places = np.minimum(places, state.n_sites - places)
+    distinct, positions = np.unique(places, return_inverse=True)
+    values, inside = np.zeros(len(distinct)), (distinct > 0) & (distinct < state.n_sites)
+    if inside.any():
+        values[inside] = state._engine.entropies(distinct[inside].tolist(), order)
+    return values[positions]

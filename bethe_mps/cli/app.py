@@ -15,6 +15,7 @@ from .compare import compare
 from .correlate import correlate
 from .dynamics import dynamics
 from .energy import energy
+from .entropy import entropy
 from .groups import with_option_groups
 from .solve import solve
 from .spectrum import spectrum
@@ -28,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (solve, spectrum, correlate, dynamics, circuit, compare, energy, sweep.sweep):
+for _command in (solve, spectrum, correlate, entropy, dynamics, circuit, compare, energy, sweep.sweep):
     app.command()(with_option_groups(_command))
 
 

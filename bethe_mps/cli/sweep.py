@@ -49,9 +49,9 @@ def sweep(
         Option(
             metavar="LIST",
             help="Among energy, energy_per_site, total_momentum, energy_variance, log_norm, limit, momenta, "
-            "entropy, products such as Z0Z1 or +0-3, profile:A, correlation:AB, connected:AB and "
-            "structure_factor:AB. Choose places as in entropy@1:4 or correlation:ZZ@half. By default energy "
-            "and total_momentum.",
+            "entropy, entropy:ORDER, products such as Z0Z1, +0-3 or Sz0Sz1, profile:A, correlation:AB, "
+            "connected:AB and structure_factor:AB. Choose places as in entropy:2@all, entropy@1:4 or "
+            "correlation:ZZ@half. By default energy and total_momentum.",
         ),
     ] = None,
     output: Annotated[

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..contraction import renyi
 from ..contraction.dense import DenseTransfer
 from ..contraction.engine import Engine, Floats
 from ..contraction.transfer import Transfer, Values
@@ -13,8 +14,9 @@ from ..runtime import memory, progress
 from ..runtime.caching import cached_property
 from ..tensors.blocks import Block, SiteTensor, Stored
 from ..tensors.sectors import Indices
+from ..tensors.stable_gauge import qr_error
 from . import rows
-from .sandwich import Site, blas_for, element, fused, left_sizes
+from .sandwich import Site, blas_for, centre_matrices, element, left_sizes
 from .truncation import triangular
 
 # Amplitudes are taken in batches whose vectors have about this many entries.
@@ -49,8 +51,7 @@ class TruncatedEngine(Engine):
         spectra = [np.ones(1)]
         with blas_for(max(self.bonds)), progress.task("Schmidt values", self.n_sites):
             for site in self.sites:
-                centre = {(i, r): factors[r] @ block for (i, r), block in site.items() if r in factors}
-                factors = {r: triangular(m) for r, m in fused(centre, left_sizes(centre)).items()}
+                factors = {r: triangular(m) for r, m in centre_matrices(factors, site)[0].items()}
                 values = np.concatenate([np.linalg.svdvals(factor) for factor in factors.values()])
                 spectra.append(np.sort(values)[::-1] / np.linalg.norm(values))
                 progress.advance(1)
@@ -58,6 +59,10 @@ class TruncatedEngine(Engine):
 
     def schmidt_values(self, cut: int) -> Floats:
         return self._spectra[cut].copy()
+
+    def entropies(self, cuts: Sequence[int], order: float) -> Floats:
+        spectra = (renyi.Spectrum(self._spectra[cut][None], qr_error(self.n_sites)) for cut in cuts)
+        return renyi.entropies(spectra, cuts, order)
 
     def amplitudes(self, configurations: Indices, normalized: bool) -> Values:
         values = np.zeros(len(configurations), dtype=complex)

@@ -96,6 +96,12 @@ def fused(site: Site, sizes: Sizes) -> dict[int, Block]:
     return matrices
 
 
+def centre_matrices(factors: dict[int, Block], site: Site) -> tuple[dict[int, Block], Sizes]:
+    """A site with a factor multiplied into each sector on its left: its `fused` form, and its new bond."""
+    centre = {(i, r): factors[r] @ block for (i, r), block in site.items() if r in factors}
+    return fused(centre, left_sizes(centre)), left_sizes(centre)
+
+
 def unfused(matrices: dict[int, Block], sizes: Sizes) -> Site:
     """The inverse of `fused`."""
     return {

@@ -23,7 +23,7 @@ def triangular(matrix: Block) -> Block:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def _svd(matrix: Block) -> tuple[Block, Block]:
+def svd(matrix: Block) -> tuple[Block, Block]:
     """The left singular vectors and the singular values."""
     from scipy import linalg
 
@@ -40,7 +40,7 @@ def leading_vectors(matrices: dict[int, Block], max_bond: int, floor: float = _N
 
     Those below `floor` times the largest are dropped.
     """
-    factors = {sector: _svd(matrix) for sector, matrix in matrices.items()}
+    factors = {sector: svd(matrix) for sector, matrix in matrices.items()}
     values = np.concatenate([np.zeros(0), *(s for _, s in factors.values())])
     if not values.max(initial=0) > 0:
         raise PrecisionError("the truncated state vanishes: raise max_bond")

@@ -91,6 +91,11 @@ class Correlators:
         self._engine, self._twist, self._n_sites = engine, ring_twist, engine.n_sites
         self._by_distance: dict[Pair, Curve] = {}
 
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the state has the symmetry of a ring's eigenstate."""
+        return self._twist is not None
+
     def require_curves(self) -> None:
         """Refuse a chain whose curves would not fit."""
         memory.require(

@@ -54,18 +54,16 @@ class Engine(ABC):
         """Largest first."""
 
     @abstractmethod
+    def entropies(self, cuts: Sequence[int], order: float) -> Floats:
+        """The Rényi entropies of some rising cuts, none of which is an end of the chain."""
+
+    @abstractmethod
     def amplitudes(self, configurations: Indices, normalized: bool) -> Values:
         """For rows of increasing sites."""
 
     def to_dense(self) -> Values:
         """All 2^N amplitudes."""
         return vector.to_dense(self.canonical)
-
-    def entropy(self, cut: int) -> float:
-        """The von Neumann entropy of the sites to the left of `cut`."""
-        weights = self.schmidt_values(cut) ** 2
-        weights = weights[weights > 0]
-        return max(0.0, float(-weights @ np.log(weights)))
 
     def sample(self, n_samples: int, generator: np.random.Generator) -> NDArray[np.int8]:
         """Independent measurements of every site, with 1 for a magnon."""

@@ -1,7 +1,7 @@
 """A Bethe wavefunction swept along the chain, in the cheapest gauge that is accurate for its roots."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,12 +12,13 @@ from ..model.operator_sums import Sum
 from ..model.operators import Matrix
 from ..runtime import durations
 from ..runtime.caching import cached_property
+from ..runtime.threads import single_threaded_blas
 from ..tensors import canonical
 from ..tensors.exact import largest_probe
 from ..tensors.scaled import ScaledLambda
 from ..tensors.sectors import Indices, block_entries
-from ..tensors.stable_gauge import ROUNDING, TOLERANCE, Route, stable_route
-from . import operator_strings, operator_sums, vector
+from ..tensors.stable_gauge import ROUNDING, TOLERANCE, Route, qr_error, stable_route
+from . import all_cuts, operator_strings, operator_sums, renyi, vector
 from .amplitudes.evaluate import amplitudes
 from .dense import DenseTransfer
 from .engine import Engine, Floats
@@ -105,7 +106,8 @@ class SweepEngine(Engine):
             return stable_route(
                 self.scaled, from_user=self.from_user, sparse_kappa=self._survey[1].cancellation
             )
-        return Route("Λ, sparse", self.scaled, self.scaled.log_scale, math.sqrt(self._sparse[1]))
+        error = qr_error(self.n_sites, self._survey[1].cancellation)
+        return Route("Λ, sparse", self.scaled, self.scaled.log_scale, math.sqrt(self._sparse[1]), error)
 
     @property
     def name(self) -> str:
@@ -141,6 +143,14 @@ class SweepEngine(Engine):
     def schmidt_values(self, cut: int) -> Floats:
         canonical.require_sweep(self.n_magnons)
         return canonical.schmidt_values(self._stable.network, cut)
+
+    def entropies(self, cuts: Sequence[int], order: float) -> Floats:
+        canonical.require_sweep(self.n_magnons)
+        self._require_sweep(qr_sweep_seconds, 1 + 4 * len(cuts) // self.n_sites)
+        route = self._stable
+        spectra = (renyi.Spectrum(s[None], route.error) for s in all_cuts.schmidt_values(route.network, cuts))
+        with single_threaded_blas(self.n_magnons):
+            return renyi.entropies(spectra, cuts, order)
 
     def amplitudes(self, configurations: Indices, normalized: bool) -> Values:
         if not normalized:

@@ -10,6 +10,7 @@ import cmath
 import math
 import operator
 import re
+import reprlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -171,3 +172,13 @@ def _joined(parts: list[Any], count: int, kind: Any) -> list[Any]:
     if len(parts) > count:
         parts = [kind(a.real, b.real) for a, b in zip(parts[:count], parts[count:], strict=True)]
     return parts if any(part.imag for part in parts) else [part.real for part in parts]
+
+
+def positive(text: str, name: str) -> float:
+    """A positive number, which may be infinite. Errors call it `name`."""
+    numeral = parse(text)
+    if numeral is None or numeral.rounded.imag or not numeral.rounded.real > 0:
+        raise InputError(
+            f"{name} must be a positive number, such as 2 or 1/2, or inf, not {reprlib.repr(text)}"
+        )
+    return numeral.rounded.real

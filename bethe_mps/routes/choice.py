@@ -14,7 +14,7 @@ Task = Literal[
     "density_matrix",
     "element",
     "energy_moment",
-    "entropy",
+    "entropies",
     "expectation",
     "expectation_sum",
     "log_norm",

@@ -102,8 +102,8 @@ class BetheEngine(SweepEngine):
     def energy_moment(self, hamiltonian: Hamiltonian, power: Literal[1, 2], shift: float = 0.0) -> float:
         return serve(self.routes, "energy_moment", hamiltonian, power, shift)
 
-    def entropy(self, cut: int) -> float:
-        return serve(self.routes, "entropy", cut)
+    def entropies(self, cuts: Sequence[int], order: float) -> Floats:
+        return serve(self.routes, "entropies", cuts, order)
 
     def expectation(self, operators: Mapping[int, Matrix]) -> complex:
         return serve(self.routes, "expectation", operators)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
+from ..contraction import renyi
 from ..contraction.amplitudes.evaluate import divided
 from ..contraction.engine import Floats
 from ..contraction.long_ring import costs
@@ -17,6 +18,7 @@ from ..model.operators import Matrix
 from ..runtime import durations
 from ..tensors.exact import largest_probe
 from ..tensors.sectors import Indices
+from ..tensors.stable_gauge import ROUNDING, TOLERANCE
 from .choice import Route, Task
 
 if TYPE_CHECKING:
@@ -61,6 +63,8 @@ class LongRing(Route):
             return None
         if task == "expectation_sum":
             return self._sum_seconds(arguments[0])
+        if task == "entropies":
+            return len(arguments[0]) * costs.geometric_sums(engine.n_magnons, 3, 0)
         if task == "density_matrix":
             return costs.density_matrix_seconds(engine.n_magnons, engine.n_sites, arguments[0])
         is_mean_energy = task == "energy_moment" and arguments[1] == 1
@@ -85,6 +89,13 @@ class LongRing(Route):
 
     def schmidt_values(self, cut: int) -> Floats:
         return self._sums.schmidt_values(cut)
+
+    def entropies(self, cuts: Sequence[int], order: float) -> Floats:
+        work = f"the entropies of {len(cuts)} cuts"
+        durations.require(self.seconds("entropies", cuts) or 0, work, "use `entropy` for single cuts")
+        error = ROUNDING if self._engine.ansatz.is_exact else TOLERANCE
+        spectra = (renyi.Spectrum(self.schmidt_values(cut)[None], error) for cut in cuts)
+        return renyi.entropies(spectra, cuts, order)
 
     def expectation(self, operators: Mapping[int, Matrix]) -> complex:
         return self._sums.element(operators, self._sums)

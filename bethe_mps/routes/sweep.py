@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..contraction.sweep import sum_seconds, sweep_seconds
+from ..contraction.sweep import qr_sweep_seconds, sum_seconds, sweep_seconds
 from .choice import Route, Task
 
 if TYPE_CHECKING:
@@ -40,6 +40,8 @@ class Sweep(Route):
             # Between the sites, an environment is carried for each entry of half of the matrix.
             n_carried = 4.0 ** min(100, (len(sites) + 1) // 2) * (max(sites) - min(sites)) / n_sites
             seconds = max(seconds, (3 + n_carried) * sweep_seconds(n_sites, n_magnons))
+        if task == "entropies" and engine.is_long:
+            seconds += qr_sweep_seconds(n_sites + 4 * len(arguments[0]), n_magnons)
         if task == "expectation_sum":
             seconds += sum_seconds(n_sites, n_magnons, arguments[0])
         return seconds

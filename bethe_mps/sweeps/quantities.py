@@ -1,8 +1,9 @@
 """The observables that a sweep can record: their names, their columns, and how a state gives them.
 
-    energy   entropy@2:6   Z0Z1   correlation:ZZ@1,5   structure_factor:+-@half
+    energy   entropy@2:6   entropy:2@all   Z0Z1   Sz0Sz1   correlation:ZZ@1,5   structure_factor:+-@half
 
-Columns spell the operators + and - as P and M, so that no spreadsheet takes a header for a formula.
+Columns spell + and - as P and M, and S+ and S- as Sp and Sm, so that no spreadsheet takes a header for a
+formula.
 """
 
 import difflib
@@ -13,6 +14,8 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..files import numerals
+from ..model import operator_names
 from . import axes
 
 if TYPE_CHECKING:
@@ -30,8 +33,9 @@ _SCALARS: dict[str, Callable[["BetheState"], Any]] = {
 }
 _CURVES = ("correlation", "connected", "structure_factor")
 _KINDS = (*_SCALARS, *_CURVES, "entropy", "profile", "momenta")
-_TO_LETTERS, _TO_SIGNS = str.maketrans("+-−", "PMM"), str.maketrans("PM", "+-")
-_FACTOR = r"([XYZNIPM])([0-9]{1,15})"
+_LETTERS = {"+": "P", "-": "M", "S+": "Sp", "S-": "Sm"}
+_ADJOINTS = {"+": "-", "-": "+"}
+_FACTOR = f"({operator_names.PATTERN})([0-9]{{1,15}})"
 _HALF = -1
 
 
@@ -42,35 +46,43 @@ class Quantity:
     Attributes
     ----------
     operators
-        Their letters: one for each of the `places` of an expectation value.
+        Their names: one for each of the `places` of an expectation value.
     places
         Sites, cuts, wave numbers or roots. −1 stands for N // 2.
+    order
+        That of an entropy.
     """
 
     kind: str
-    operators: str = ""
+    operators: Sequence[str] = ()
     places: Sequence[int] = ()
+    order: float = 1.0
 
     @property
     def _is_real(self) -> bool:
         """Whether it is real in every state. It decides the columns, which are part of the file format."""
+        paulis = [operator_names.SPIN.get(name, (1, name))[1] for name in self.operators]
         if self.kind == "structure_factor":
-            return self.operators[0] == self.operators[1].translate(str.maketrans("PM", "MP"))
-        is_hermitian = not set(self.operators) & set("PM")
+            plain = [
+                pauli if pauli in _ADJOINTS else name
+                for name, pauli in zip(self.operators, paulis, strict=True)
+            ]
+            return plain[0] == _ADJOINTS.get(plain[1], plain[1])
+        is_hermitian = not set(paulis) & set(_ADJOINTS)
         if self.kind in ("correlation", "connected"):
-            return is_hermitian and (len(set(self.operators) - {"I"}) < 2 or set(self.operators) == set("ZN"))
+            return is_hermitian and (len(set(paulis) - {"I"}) < 2 or set(paulis) == set("ZN"))
         return is_hermitian and self.kind != "momenta"
 
     def _name(self, place: int) -> str:
+        letters = [_LETTERS.get(name, name) for name in self.operators]
         if self.kind == "expectation":
-            return "".join(
-                f"{letter}{site}" for letter, site in zip(self.operators, self.places, strict=True)
-            )
+            return "".join(f"{letter}{site}" for letter, site in zip(letters, self.places, strict=True))
+        kind = self.kind if self.order == 1 else f"{self.kind}_order{self.order!r}".removesuffix(".0")
         if self.kind in _SCALARS or (self.kind == "entropy" and place == _HALF):
-            return self.kind
+            return kind
         if self.kind == "momenta":
             return f"p{place}"
-        return "_".join(filter(None, (self.kind, self.operators, "half" if place == _HALF else str(place))))
+        return "_".join(filter(None, (kind, "".join(letters), "half" if place == _HALF else str(place))))
 
     @property
     def columns(self) -> list[str]:
@@ -90,7 +102,7 @@ class Quantity:
         return replace(self, places=[place for place in self.places if place < end]).columns
 
     def _values(self, state: "BetheState") -> dict[int, Any]:
-        n_sites, operators = state.n_sites, self.operators.translate(_TO_SIGNS)
+        n_sites, operators = state.n_sites, self.operators
         if self.kind == "log_norm" and state.is_limit:
             return {}  # It depends on how the limit is taken.
         if self.kind == "total_momentum" and state.chain.is_open:
@@ -106,9 +118,11 @@ class Quantity:
             return dict(enumerate(definition_of(state).shown_momenta))
         at = {place: n_sites // 2 if place == _HALF else place for place in self.places if place < n_sites}
         if self.kind == "entropy" or not at:
-            return {place: state.entropy(cut) for place, cut in at.items()}
+            from ..observables import entropies_at
+
+            return dict(zip(at, entropies_at(state, list(at.values()), self.order), strict=True))
         if self.kind == "profile":
-            curve = state.profile(operators)
+            curve = state.profile(*operators)
         elif self.kind == "structure_factor":
             curve = state.structure_factor(*operators)
         else:
@@ -141,22 +155,22 @@ def _on_chain(places: Sequence[int], text: str, n_sites: int) -> None:
 
 
 def _expectation(text: str, n_sites: int) -> Quantity:
-    factors = re.findall(_FACTOR, text.upper().translate(_TO_LETTERS))
-    string = {int(site): letter for letter, site in factors}
+    factors = re.findall(_FACTOR, text)
+    string = {int(site): operator_names.canonical(name) for name, site in factors}
     if len(string) < len(factors):
         raise InputError(f"observable {reprlib.repr(text)} repeats a site: give each site one operator")
     sites = tuple(sorted(string))
     _on_chain(sites, text, n_sites)
-    return Quantity("expectation", "".join(string[site] for site in sites), sites)
+    return Quantity("expectation", tuple(string[site] for site in sites), sites)
 
 
 def _quantity(text: Any, n_sites: int, n_roots: int) -> Quantity:
     if not isinstance(text, str):
         raise InputError(f"observables are names, such as 'energy' or 'Z0Z1', not {reprlib.repr(text)}")
-    if re.fullmatch(f"(?:{_FACTOR})+", text.upper().translate(_TO_LETTERS)):
+    if re.fullmatch(f"(?:{_FACTOR})+", text):
         return _expectation(text, n_sites)
     head, at, where = text.partition("@")
-    kind, _, operators = head.partition(":")
+    kind, _, typed = head.partition(":")
     kind = kind.lower().replace("-", "_")
     kind = "total_momentum" if kind == "momentum" else kind
     if kind not in _KINDS:
@@ -165,24 +179,30 @@ def _quantity(text: Any, n_sites: int, n_roots: int) -> Quantity:
             f"unknown observable {reprlib.repr(text)}{f' (is it {near[0]}?)' if near else ''}: choose among "
             f"{', '.join(_KINDS)}, or write a product such as Z0Z1"
         )
-    operators = operators.upper().translate(_TO_LETTERS)
+    order, typed = (
+        (numerals.positive(typed, f"the order in {reprlib.repr(text)}"), "")
+        if kind == "entropy" and typed
+        else (1.0, typed)
+    )
+    operators = operator_names.split(typed)
     n_operators = 2 if kind in _CURVES else int(kind == "profile")
     has_places = kind not in (*_SCALARS, "momenta")
-    if not re.fullmatch(f"[XYZNIPM]{{{n_operators}}}", operators) or (at and not has_places):
+    if operators is None or len(operators) != n_operators or (at and not has_places):
         form = f"{kind}:{'Z' * n_operators}" if n_operators else kind
         raise InputError(
             f"cannot read the observable {reprlib.repr(text)}: write it like {form}"
             + (f" or {form}@1:4" if has_places else "")
-            + (", with operators among X Y Z N + - I" if n_operators else "")
+            + (f", with operators among {operator_names.LISTED}" if n_operators else "")
         )
     if not has_places:
         return Quantity(kind, places=range(n_roots if kind == "momenta" else 0))
     where = where.lower() if at else "half" if kind == "entropy" else "all"
     if where in ("half", "all"):
-        return Quantity(kind, operators, (_HALF,) if where == "half" else range(kind == "entropy", n_sites))
+        everywhere = range(kind == "entropy", n_sites)
+        return Quantity(kind, tuple(operators), (_HALF,) if where == "half" else everywhere, order)
     places = axes.integers(where, f"the places of {reprlib.repr(text)}", 0)
     _on_chain(places, text, n_sites)
-    return Quantity(kind, operators, places)
+    return Quantity(kind, tuple(operators), places, order)
 
 
 def read(names: Any, n_sites: int, n_roots: int) -> list[Quantity]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import text
+from ..model import keywords
 from . import axes, parameters
 
 _MOST_BYTES = 10**7
@@ -36,6 +37,8 @@ def _checked(given: Mapping[str, Any], source: str) -> dict[str, Any]:
         if (name := _ALIASES.get(key, key)) not in known:
             near = difflib.get_close_matches(key[:50].lower(), known, 1)
             hint = f" (is it {near[0]}?)" if near else ""
+            if advice := keywords.advice(key):
+                hint = f" ({advice})"
             if isinstance(value, dict) and not near:
                 hint = " (settings stand under no [heading])"
             raise InputError(

@@ -70,14 +70,19 @@ def end_factors() -> Factors:
     return {0: np.ones((1, 1), dtype=complex)}
 
 
-def sweep(network: Network, *, stop: int = 0) -> Iterator[tuple[int, Factors]]:
-    """Yield each site from the last down to `stop`, with the factors on its left bond.
+def carried(network: Network, factors: Factors, origin: int, stop: int) -> Iterator[tuple[int, Factors]]:
+    """From the factors on the bond `origin`, yield each site down to `stop` with those on its left bond.
 
     Sectors that the left end cannot reach are left out.
     """
-    factors = end_factors()
-    for site, tensor in leftwards(network, stop, network.n_sites):
+    for site, tensor in leftwards(network, stop, origin):
         _, factors = absorb(tensor, factors, lowest=network.n_magnons - site, want_q=False)
+        yield site, factors
+
+
+def sweep(network: Network, *, stop: int = 0) -> Iterator[tuple[int, Factors]]:
+    """As `carried`, from the right end."""
+    for site, factors in carried(network, end_factors(), network.n_sites, stop):
         progress.report("QR sweep", network.n_sites - site, network.n_sites - stop)
         yield site, factors
 
@@ -88,7 +93,7 @@ def factors_at(network: Network, bond: int) -> Factors:
     return last[0][1] if last else end_factors()
 
 
-def _sweep_bytes(n_magnons: int, n_held: int) -> int:
+def sweep_bytes(n_magnons: int, n_held: int) -> int:
     """Each set is square blocks, with the Python objects round them."""
     one_set = 16 * block_entries(n_magnons) + 350 * n_magnons + 400
     return one_set * (_WORKING_SETS + n_held) + min(_CHUNK_BYTES, 3000 * (n_magnons + 1) << n_magnons)
@@ -101,7 +106,7 @@ def whole_sets(n_sites: int, n_magnons: int) -> int:
 
 def require_sweep(n_magnons: int, n_held: int = 0) -> None:
     """Refuse a sweep over Bethe tensors that would not fit beside `n_held` sets of square blocks."""
-    size = _sweep_bytes(n_magnons, n_held)
+    size = sweep_bytes(n_magnons, n_held)
     memory.require(size, f"the canonical form of {n_magnons} magnons", FEWER_MAGNONS)
 
 
@@ -111,8 +116,13 @@ def schmidt_values(network: Network, cut: int) -> Block:
     require_sweep(n_magnons, 1)
     with single_threaded_blas(n_magnons):
         right, left = factors_at(network, cut), factors_at(Mirrored(network), network.n_sites - cut)
-        centres = (right[r] @ left[n_magnons - r].T for r in right if n_magnons - r in left)
-        values = np.concatenate([np.linalg.svdvals(centre) for centre in centres])
+        return across(left, right, n_magnons)
+
+
+def across(left: Factors, right: Factors, n_magnons: int) -> Block:
+    """The normalised Schmidt values of a bond, from the factors of its two sides."""
+    centres = (right[r] @ left[n_magnons - r].T for r in right if n_magnons - r in left)
+    values = np.concatenate([np.linalg.svdvals(centre) for centre in centres])
     return np.sort(values)[::-1] / np.linalg.norm(values)
 
 
@@ -127,12 +137,12 @@ def _strides(n_sites: int, n_magnons: int) -> list[int]:
     """N, then the distance between the checkpoints of each level. As few levels as take half the memory."""
     room = memory.available() // 2
     plans = [[n_sites]]
-    if _sweep_bytes(n_magnons, whole_sets(n_sites, n_magnons)) <= min(_KEEP_BYTES, room):
+    if sweep_bytes(n_magnons, whole_sets(n_sites, n_magnons)) <= min(_KEEP_BYTES, room):
         return plans[0]
     for depth in range(2, n_sites.bit_length() + 3):
         radix = max(2, math.ceil((2 * n_sites) ** (1 / depth)))
         plans.append([n_sites, *(radix // 2 * radix**level for level in reversed(range(depth - 1)))])
-        if _sweep_bytes(n_magnons, _sets_held(plans[-1], n_magnons)) <= room:
+        if sweep_bytes(n_magnons, _sets_held(plans[-1], n_magnons)) <= room:
             break
     return min(plans, key=lambda plan: _sets_held(plan, n_magnons))
 
@@ -155,7 +165,7 @@ class CanonicalForm:
     def pending_bytes(self) -> int:
         """The memory that its tensors will take, or 0 once they have taken it."""
         n_held = _sets_held(self._strides, self.n_magnons)
-        return 0 if self._segment[1] else _sweep_bytes(self.n_magnons, n_held)
+        return 0 if self._segment[1] else sweep_bytes(self.n_magnons, n_held)
 
     @cached_property
     def norm(self) -> float:

@@ -38,12 +38,16 @@ _SAMPLED_ENTRIES = 2**21
 
 @dataclass(frozen=True)
 class Route:
-    """A network whose product, times exp(`log_scale`), is `Bwf`; with the norm of that product."""
+    """A network whose product, times exp(`log_scale`), is `Bwf`; with the norm of that product.
+
+    `error` estimates that of a QR sweep over it, relative to the norm.
+    """
 
     name: str
     network: Network
     log_scale: float
     norm: float
+    error: float = TOLERANCE
 
     @property
     def log_norm(self) -> float:
@@ -97,8 +101,13 @@ def gamma_network(ansatz: Ansatz) -> tuple[Uniform, float] | None:
     return Uniform(tensor, ansatz.n_sites, ansatz.n_magnons), log_scale
 
 
+def qr_error(n_sites: int, kappa: float = 1.0) -> float:
+    """The relative error of a QR sweep over a network of cancellation κ."""
+    return float(ROUNDING * math.sqrt(n_sites * kappa))
+
+
 def _qr_is_accurate(n_sites: int, kappa: float) -> bool:
-    return bool(ROUNDING * math.sqrt(n_sites * kappa) <= TOLERANCE)
+    return qr_error(n_sites, kappa) <= TOLERANCE
 
 
 def stable_route(scaled: ScaledLambda, *, from_user: bool, sparse_kappa: float = 1.0) -> Route:
@@ -117,7 +126,7 @@ def stable_route(scaled: ScaledLambda, *, from_user: bool, sparse_kappa: float =
         if from_user and ansatz.has_tiny_factor:
             # With no cancellation, every term may still hold an s_ab that is only the roots' rounding.
             largest_probe(ansatz, from_user=True)
-        return Route("Λ, QR", scaled, scaled.log_scale, norm)
+        return Route("Λ, QR", scaled, scaled.log_scale, norm, qr_error(ansatz.n_sites, kappa))
     log2_amplitude = largest_probe(ansatz, from_user=from_user)
     if not ansatz.is_exact:
         raise PrecisionError(
@@ -129,6 +138,6 @@ def stable_route(scaled: ScaledLambda, *, from_user: bool, sparse_kappa: float =
         if applies and (uniform := make(ansatz)) is not None:
             kappa, norm = cancellation(uniform[0])
             # The same rounded tensor stands on every site, so its errors add up in step.
-            if ROUNDING * ansatz.n_sites * math.sqrt(kappa) / 4 <= TOLERANCE:
-                return Route(name, *uniform, norm)
-    return Route("extended precision", *balance(scaled, log2_amplitude))
+            if (error := ROUNDING * ansatz.n_sites * math.sqrt(kappa) / 4) <= TOLERANCE:
+                return Route(name, *uniform, norm, error)
+    return Route("extended precision", *balance(scaled, log2_amplitude), qr_error(ansatz.n_sites))

@@ -11,12 +11,14 @@ waves in place of x_a^n.
 import cmath
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
 from flint import acb
 from numpy.typing import NDArray
 
+from ...errors import PrecisionError
 from ...model import extended
 from ...model.ansatz import Ansatz, subset_products
 from ...model.hamiltonian import Hamiltonian
@@ -26,11 +28,14 @@ from ...runtime import memory, progress
 from ...runtime.caching import cached_property
 from ...tensors.orbitals import Orbitals
 from ...tensors.sectors import Indices
-from .. import operator_strings
+from .. import operator_strings, renyi
 from ..engine import Floats, Pair
 from ..transfer import Values
-from . import minors, wick
+from . import minors, modes, wick
 from .window import narrowed
+
+# Up to this many cuts are taken singly, which needs no table of the orbitals.
+_FEW_CUTS = 8
 
 
 class Slater:
@@ -72,25 +77,19 @@ class Slater:
     def sample(self, n_samples: int, generator: np.random.Generator) -> NDArray[np.int8]:
         return minors.sample(self.waves.matrix, n_samples, generator)
 
-    def _modes(self, cut: int) -> Floats:
-        """For each orbital that straddles the cut, the lengths of its left and its right part."""
-        left = self.waves.singular_values(0, cut)
-        right = self.waves.singular_values(cut, self.n_sites)[::-1]
-        return np.column_stack([left, right])[max(0, self.n_magnons + cut - self.n_sites) : cut]
-
-    def entropy(self, cut: int) -> float:
-        from scipy.special import entr
-
-        lesser = self._modes(cut).min(axis=1) ** 2
-        return float((entr(lesser) + entr(1 - lesser)).sum())
+    def entropies(self, cuts: Sequence[int], order: float) -> Floats:
+        if len(cuts) > _FEW_CUTS and self.n_magnons:
+            # A pass rounds a little more than a single cut, which a small order may not allow.
+            with suppress(PrecisionError):
+                return renyi.entropies(modes.on_cuts(self.waves, cuts), cuts, order)
+        return renyi.entropies((modes.on_cut(self.waves, cut) for cut in cuts), cuts, order)
 
     def schmidt_values(self, cut: int) -> Floats:
         n_modes = min(cut, self.n_sites - cut, self.n_magnons, self.n_sites - self.n_magnons)
         memory.require(
             24 * 2**n_modes, f"a list of 2^{n_modes} Schmidt values", "`entropy` needs no such list"
         )
-        modes = self._modes(cut)
-        lesser, greater = modes.min(axis=1), modes.max(axis=1)
+        greater, lesser = modes.on_cut(self.waves, cut).values.T
         return np.sort(greater.prod() * subset_products(lesser / greater))[::-1]
 
     def expectation(self, operators: Mapping[int, Matrix]) -> complex:
