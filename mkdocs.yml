@@ -67,6 +67,7 @@ nav:
       - Half filling: guides/half-filling.md
       - Dynamics: guides/dynamics.md
       - Working with quimb: guides/quimb.md
+      - TeNPy and QuSpin: guides/other-tools.md
       - Circuits: guides/circuits.md
       - Running on hardware: guides/hardware.md
       - Comparison: guides/comparison.md

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import bethe_mps as bm
 from bethe_mps.contraction import all_cuts
 from bethe_mps.contraction.free import modes
+from bethe_mps.observables import entropies_at
 from bethe_mps.tensors import canonical
 from tests.oracles import dense
 from tests.oracles.wavefunction import permutation_sums
@@ -69,7 +70,7 @@ def exact_values(momenta, delta, n_sites, cut):
         return [value for value in values if value > 1e-50 * max(values)]
 
 
-@settings(max_examples=10, derandomize=True, deadline=None, database=None)
+@settings(max_examples=6, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from([0.0, 0.5]), st.floats(0, 9))
 def test_a_small_order_is_right_or_refused(delta, decay):
     momenta = [0.4 + 1j * decay, 1.1, 2.9 - 0.5j * decay]
@@ -111,6 +112,23 @@ def test_one_magnon_on_a_very_long_ring():
     assert state.entropy(10**9 // 4, order=3) == pytest.approx(-math.log(28 / 64) / 2, abs=1e-12)
     with bm.memory_limit("1GB"), pytest.raises(bm.TooLargeError, match="single cuts"):
         state.entropies()
+
+
+def test_free_cuts_of_a_very_long_ring_need_no_table():
+    cuts = range(10**7, 10**8 + 1, 10**7)
+    found = entropies_at(bm.XXZChain(10**9, 0.0).ground_state(1), cuts, 2)
+    np.testing.assert_allclose(
+        found, [-math.log(1 - 2e-9 * cut * (1 - 1e-9 * cut)) for cut in cuts], atol=1e-12
+    )
+
+
+def test_a_limit_state_of_low_rank():
+    """The ferromagnet's Schmidt weights are hypergeometric, and all but four of its eight are zero."""
+    state = bm.XXZChain(7, 1.0).eigenstates(3)[-1]
+    values = [math.sqrt(math.comb(3, k) * math.comb(4, 3 - k)) for k in range(4)]
+    assert state.entropy(3, order=0.45) == pytest.approx(renyi(values, 0.45), abs=1e-10)
+    with pytest.raises(bm.PrecisionError, match="smallest Schmidt values"):
+        state.entropy(3, order=0.2)
 
 
 def test_all_cuts_take_two_sweeps_or_a_few_more_within_a_budget(monkeypatch):

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bethe_mps as bm
+from benchmarks.shared_work import shared_work
 from bethe_mps.contraction import operator_sums
 from tests.oracles import dense
 from tests.oracles.wavefunction import dense_state
@@ -100,6 +101,10 @@ def test_a_local_sum_is_one_sweep_of_a_few_environments(monkeypatch):
     state = chain.wavefunction(momenta=MOMENTA)
     assert state.expectation_sum(hamiltonian_terms(chain)) == pytest.approx(state.energy, abs=1e-10)
     assert widths == [8]
+
+
+def test_the_benchmark_agrees_with_its_references():
+    assert len(shared_work(quick=True).rows) == 5
 
 
 def test_a_very_long_ring():

@@ -71,9 +71,7 @@ def circuit(
         from ..state import BetheState
 
         target = search.target(state)
-        if not isinstance(target, BetheState) and not keywords:
-            raise InputError("a compressed state has no exact circuit: give --fidelity, such as 0.99")
-        prepared = target.circuit(synthesis=synthesis, **keywords)
+        prepared = search.circuit(target, synthesis=synthesis, **keywords)
         passed = checks.of_state(target) if isinstance(target, BetheState) else truncation.of_roots(state)
         cost = {"coupling": str(coupling or "all pairs")} | asdict(prepared.resources(coupling=pairs))
         report = _report(options.describe(state) | search.describe(target), prepared, cost, passed)

@@ -103,7 +103,7 @@ def compare(
         source: Any = circuit
         fidelity = keywords.get("fidelity")
         if is_own:
-            source = target.circuit(**keywords)
+            source = search.circuit(target, **keywords)
             fidelity = source.fidelity if tolerance is None else None
             source = source.to_qiskit(decompose=True) if decompose else source
         result = comparison.compare(target, source, counts=counts, fidelity=fidelity, **settings)

@@ -9,6 +9,7 @@ from ..errors import InputError
 from . import parsing, truncation
 
 if TYPE_CHECKING:
+    from ..circuit import Circuit
     from ..compressed import CompressedState
     from ..state import BetheState
 
@@ -48,6 +49,14 @@ class SearchOptions:
     def target(self, state: "BetheState | CompressedState") -> "BetheState | CompressedState":
         """The state that the circuit is to prepare."""
         return truncation.truncated(state, self.max_bond)
+
+    def circuit(self, target: "BetheState | CompressedState", **keywords: Any) -> "Circuit":
+        """The circuit that prepares `target`."""
+        from ..compressed import CompressedState
+
+        if isinstance(target, CompressedState) and self.fidelity is None:
+            raise InputError("a compressed state has no exact circuit: give --fidelity, such as 0.99")
+        return target.circuit(**keywords)
 
     def describe(self, target: "BetheState | CompressedState") -> dict[str, Any]:
         """What a report says about the truncation of `target`, if there is one."""

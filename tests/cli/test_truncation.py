@@ -59,6 +59,7 @@ def test_a_saved_truncation_serves_again(run):
         ("solve --state a", 2, "needs an exact one"),
         ("dynamics --state a", 2, "needs an exact one"),
         ("circuit --state a", 2, "give --fidelity"),
+        ("compare --state a", 2, "give --fidelity"),
         ("correlate --state a --max-bond 4", 2, "already truncated to bond 14"),
         ("correlate --state a --tolerance 1e-12", 1, "raise --tolerance"),
         ("correlate --state a --save b", 2, "give --max-bond"),

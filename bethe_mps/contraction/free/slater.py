@@ -34,8 +34,8 @@ from ..transfer import Values
 from . import minors, modes, wick
 from .window import narrowed
 
-# Up to this many cuts are taken singly, which needs no table of the orbitals.
-_FEW_CUTS = 8
+# So few cuts, or cuts so far apart, are taken singly, which needs no table of the orbitals.
+_FEW_CUTS, _SITES_PER_CUT = 8, 1000
 
 
 class Slater:
@@ -78,7 +78,7 @@ class Slater:
         return minors.sample(self.waves.matrix, n_samples, generator)
 
     def entropies(self, cuts: Sequence[int], order: float) -> Floats:
-        if len(cuts) > _FEW_CUTS and self.n_magnons:
+        if len(cuts) > max(_FEW_CUTS, self.n_sites // _SITES_PER_CUT) and self.n_magnons:
             # A pass rounds a little more than a single cut, which a small order may not allow.
             with suppress(PrecisionError):
                 return renyi.entropies(modes.on_cuts(self.waves, cuts), cuts, order)

@@ -48,7 +48,7 @@ def cases():
 
 @pytest.fixture(params=["rows", "closed forms"])
 def either_way(request, monkeypatch):
-    monkeypatch.setattr(orbitals.Orbitals, "_is_small", request.param == "rows")
+    monkeypatch.setattr(orbitals.Orbitals, "is_small", request.param == "rows")
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -102,7 +102,7 @@ def test_strings_between_any_two_states(operators, n_bra, n_ket, by_rows):
     bra, ket = (chain.wavefunction(momenta=p) for p in momenta)
     left, right = (dense.normalised(dense_state(7, p, 0)) for p in momenta)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(orbitals.Orbitals, "_is_small", by_rows)
+        patch.setattr(orbitals.Orbitals, "is_small", by_rows)
         close(bra._element(string, ket), np.vdot(left, dense.apply(right, string)))
         close(ket.expectation(string), dense.expectation(right, string))
 
