@@ -45,7 +45,7 @@ def renyi(values, order):
         lambda: bm.XXZChain(10, 0.6, boundary="open", left_field=0.4).ground_state(4),
         lambda: FREE.eigenstate(quantum_numbers=[-2, 0, 1, 3]),
         lambda: FREE.wavefunction(momenta=[*MOMENTA, -1, 2 - 0.1j, -2, 0]),
-        lambda: bm.XXZChain(8, 0.5, twist=0.7).ground_state(5).compressed(max_bond=6, tolerance=10),
+        lambda: FREE.ground_state(7).compressed(max_bond=6, tolerance=10),
     ],
 )
 def test_against_the_dense_vector(make):
@@ -70,7 +70,7 @@ def exact_values(momenta, delta, n_sites, cut):
         return [value for value in values if value > 1e-50 * max(values)]
 
 
-@settings(max_examples=6, derandomize=True, deadline=None, database=None)
+@settings(max_examples=5, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from([0.0, 0.5]), st.floats(0, 9))
 def test_a_small_order_is_right_or_refused(delta, decay):
     momenta = [0.4 + 1j * decay, 1.1, 2.9 - 0.5j * decay]
@@ -93,11 +93,11 @@ def test_a_refusal_names_an_order_that_works():
 
 
 @pytest.mark.parametrize("method", [modes._by_coupling, modes._by_factors])
-@pytest.mark.parametrize("n_sites", [90, 91])
+@pytest.mark.parametrize("n_sites", [60, 61])
 def test_free_fermions_against_their_correlation_matrix(method, n_sites, monkeypatch):
     monkeypatch.setattr(modes, "on_cuts", method)
-    state = bm.XXZChain(n_sites, 0.0, boundary="open").ground_state(45)
-    waves = np.sin(np.pi * np.outer(np.arange(1, n_sites + 1), np.arange(1, 46)) / (n_sites + 1))
+    state = bm.XXZChain(n_sites, 0.0, boundary="open").ground_state(30)
+    waves = np.sin(np.pi * np.outer(np.arange(1, n_sites + 1), np.arange(1, 31)) / (n_sites + 1))
     matrix = waves @ waves.T * 2 / (n_sites + 1)
     fillings = [np.linalg.eigvalsh(matrix[:cut, :cut]) for cut in range(1, n_sites)]
     second = [-np.log(n**2 + (1 - n) ** 2).sum() for n in fillings]

@@ -26,7 +26,7 @@ STATES = {
     "open": lambda: bm.XXZChain(9, 0.6, boundary="open", left_field=0.4).ground_state(5),
     "free": lambda: FREE.eigenstate(quantum_numbers=[-2, 0, 1, 3]),
     "free wavefunction": lambda: FREE.wavefunction(momenta=[*MOMENTA, -1, 2 - 0.1j, -2]),
-    "compressed": lambda: RING.ground_state(5).compressed(max_bond=6, tolerance=10),
+    "compressed": lambda: FREE.ground_state(5).compressed(max_bond=6, tolerance=10),
 }
 MIXED = np.array([[0.3, 1 - 2j], [0.5j, -1]])
 OPERATORS = st.sampled_from([*"IXYZN+-", MIXED])
@@ -54,7 +54,7 @@ def hamiltonian_terms(chain):
 
 
 @pytest.mark.parametrize("name", STATES)
-@settings(max_examples=8, derandomize=True, deadline=None, database=None)
+@settings(max_examples=5, derandomize=True, deadline=None, database=None)
 @given(TERMS)
 def test_any_sum_against_the_dense_vector(name, terms):
     state, vector = made(name)

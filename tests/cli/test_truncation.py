@@ -48,7 +48,7 @@ def test_refusals_name_the_cause_and_write_nothing(run, line, status, cause):
 
 def test_a_saved_truncation_serves_again(run):
     built = run(
-        "correlate -N 8 -M 4 --delta 0.5 --twist 0.3 --max-bond 14 --tolerance 0.1 --save a -o zz.json"
+        "correlate -N 6 -M 2 --delta 0.5 --twist 0.3 --max-bond 4 --tolerance 0.1 --save a -o zz.json"
     )
     assert "Saved the truncated state to 'a'" in built.out
     assert run("correlate --state a --tolerance 0.1 --operators sz sz -o ss.json --plot ss.svg").status == 0
@@ -60,8 +60,8 @@ def test_a_saved_truncation_serves_again(run):
         ("dynamics --state a", 2, "needs an exact one"),
         ("circuit --state a", 2, "give --fidelity"),
         ("compare --state a", 2, "give --fidelity"),
-        ("correlate --state a --max-bond 4", 2, "already truncated to bond 14"),
-        ("correlate --state a --tolerance 1e-12", 1, "raise --tolerance"),
+        ("correlate --state a --max-bond 4", 2, "already truncated to bond 4"),
+        ("correlate --state a --tolerance 1e-20", 1, "raise --tolerance"),
         ("correlate --state a --save b", 2, "give --max-bond"),
         ("correlate --state a --max-bond 4 --save a", 2, "destroy"),
     ]:

@@ -14,7 +14,9 @@ from bethe_mps.compression.build import build, untruncated
 from bethe_mps.compression.checks import mismatch, probes
 from bethe_mps.compression.engine import TruncatedEngine
 from bethe_mps.compression.products import bethe_rows
+from bethe_mps.files.compressed_file import Contents
 from bethe_mps.runtime import progress
+from bethe_mps.state import definition_of
 from tests.oracles.dense import OPERATORS
 from tests.oracles.hamiltonian import hamiltonian, sector_indices
 from tests.oracles.open_chain import open_hamiltonian
@@ -138,10 +140,13 @@ def test_another_eigenstate_is_not_mistaken_for_the_right_one():
     for other in (mirror, lower):
         sites, own = untruncated(chain, other._roots, other._engine.canonical)
         off = mismatch(sites, probes(chain, wanted._roots))
-        impostor = CompressedState(wanted, TruncatedEngine(sites), off if other is mirror else 0.0)
+        impostor = CompressedState(
+            Contents(wanted.chain, False, sites, (wanted.energy, off if other is mirror else 0.0))
+        )
         assert own < 1e-13
         assert impostor.energy_variance() < 1e-12
         assert impostor.error > 1
+        assert CompressedState(Contents(chain, False, sites, definition_of(wanted))).error > 1
 
 
 @pytest.mark.parametrize("chain", [bm.XXZChain(5, 1.3, twist=0.5), bm.XXZChain(5, 0.7, **OPEN)], ids=repr)

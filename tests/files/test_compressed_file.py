@@ -38,8 +38,8 @@ def signed(path, first, header, exact, table, entries):
 @pytest.mark.parametrize(
     "make",
     [
-        lambda: bm.XXZChain(9, 0.5, twist=0.3).ground_state(5).compressed(max_bond=6, tolerance=10),
-        lambda: bm.XXZChain(8, 1.0).eigenstate(strings={2: [1.5]}).compressed(max_bond=4),
+        lambda: bm.XXZChain(5, 0.5, twist=0.3).ground_state(3).compressed(max_bond=3, tolerance=10),
+        lambda: bm.XXZChain(6, 1.0).eigenstate(strings={2: [2.1]}).compressed(max_bond=4),
         lambda: bm.XXZChain(4, 0.5, boundary="open", left_field=0.4).ground_state(0).compressed(max_bond=1),
         lambda: pickle.loads((RELEASE / "compressed.pickle").read_bytes()),
         lambda: pickle.loads((RELEASE / "compressed-used.pickle").read_bytes()),

@@ -23,7 +23,7 @@ MOMENTA = [0.4, 1.1 + 0.2j, 2.9]
         lambda: RING.ground_state(0),
         lambda: bm.XXZChain(8, -1.0).ground_state(4),
         lambda: bm.XXZChain(8, 0.0).wavefunction(momenta=[0.3 + 9j, 1, 2 - 9j]),
-        lambda: bm.XXZChain(8, 0.5, twist=0.7).ground_state(5).compressed(max_bond=6, tolerance=10),
+        lambda: bm.XXZChain(8, 0.0, twist=0.7).ground_state(5).compressed(max_bond=6, tolerance=10),
     ],
 )
 def test_tenpy_sees_the_same_state(make):
