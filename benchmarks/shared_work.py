@@ -32,7 +32,7 @@ def _hamiltonian(state: bm.BetheState, name: str) -> tuple[Row, float]:
 
 def shared_work(*, quick: bool) -> Result:
     """Ground states of a ring and of an open chain, and of half-filled free fermions."""
-    n_sites, n_magnons, n_free = (6, 2, 6) if quick else (100, 8, 400)
+    n_sites, n_magnons, n_free = (6, 2, 6) if quick else (100, 8, 200)
     ring = bm.XXZChain(n_sites, DELTA).ground_state(n_magnons)
     line = bm.XXZChain(n_sites, DELTA, boundary="open").ground_state(n_magnons)
     free = bm.XXZChain(n_free, 0.0, boundary="open").ground_state(n_free // 2)
