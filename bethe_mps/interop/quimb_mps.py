@@ -55,13 +55,14 @@ def _require_memory(network: Network, *, symmetric: bool) -> None:
     )
 
 
-def _slices(bond: Bond) -> dict[int, slice]:
+def slices(bond: Bond) -> dict[int, slice]:
+    """Where each sector lies on the dense leg."""
     return {r: slice(end - bond[r], end) for r, end in zip(bond, accumulate(bond.values()), strict=True)}
 
 
 def _dense_array(blocks: Blocks, left: Bond, right: Bond, legs: list[int]) -> Block:
     array = np.zeros((sum(left.values()), sum(right.values()), 2), dtype=complex)
-    rows, columns = _slices(left), _slices(right)
+    rows, columns = slices(left), slices(right)
     for (i, r), block in blocks.items():
         array[rows[r], columns[r - i], i] = block.T
     return array.reshape([array.shape[leg] for leg in legs])
@@ -93,6 +94,8 @@ def to_mps(network: Network, *, symmetric: bool) -> "MatrixProductState":
     _require_memory(network, symmetric=symmetric)
     from quimb.tensor import MatrixProductState
 
+    from .quimb_blocks.mps import SymmetricMPS
+
     n_sites = network.n_sites
     make = _symmetric_array if symmetric else _dense_array
     arrays, blocks = [], live_blocks(network, 0)
@@ -103,4 +106,4 @@ def to_mps(network: Network, *, symmetric: bool) -> "MatrixProductState":
         legs = [leg for leg, present in enumerate((site > 0, site < n_sites - 1, True)) if present]
         arrays.append(make(blocks, left, right, legs))
         blocks, left = following, right
-    return MatrixProductState(arrays, shape="lrp")
+    return (SymmetricMPS if symmetric else MatrixProductState)(arrays, shape="lrp")

@@ -120,23 +120,23 @@ def test_dense_mps_is_right_canonical(dense_mps):
         assert_close(rows @ rows.conj().T, np.eye(len(rows)))
 
 
-def test_dense_only_methods(dense_mps):
-    assert_close(dense_mps.to_dense().ravel(), VECTOR)
-    assert_close(vector_of(dense_mps.canonicalize(3)), VECTOR)
-    assert_close(dense_mps.entropy(3) * np.log(2), dense.entropy(VECTOR, 3))
-    assert_close(dense_mps.schmidt_values(3), dense.schmidt_values(VECTOR, 3) ** 2)
-    assert_close(2 * dense_mps.magnetization(2), dense.expectation(VECTOR, {2: Z}))
-    hopping = dense_mps.compute_local_expectation({(2, 3): np.kron(X, Y)})
+def test_observables_are_those_of_the_vector(mps):
+    assert_close(mps.to_dense().ravel(), VECTOR)
+    assert_close(vector_of(mps.canonicalize(3)), VECTOR)
+    assert_close(mps.entropy(3) * np.log(2), dense.entropy(VECTOR, 3))
+    assert_close(mps.schmidt_values(3), dense.schmidt_values(VECTOR, 3) ** 2)
+    assert_close(2 * mps.magnetization(2), dense.expectation(VECTOR, {2: Z}))
+    hopping = mps.compute_local_expectation({(2, 3): np.kron(X, Y)})
     assert_close(hopping, dense.expectation(VECTOR, {2: X, 3: Y}))
-    for spins, probability in dense_mps.sample(10, seed=1):
+    for spins, probability in mps.sample(10, seed=1):
         assert sum(spins) == 3
         assert_close(probability, abs(VECTOR.reshape((2,) * 7)[tuple(spins)]) ** 2)
 
 
-def test_time_evolution(dense_mps):
+def test_time_evolution(mps):
     bond = np.kron(X, X) + np.kron(Y, Y) + 0.6 * np.kron(Z, Z)
-    tebd = qtn.TEBD(dense_mps, qtn.LocalHam1D(7, bond), split_opts={"cutoff": 1e-24}, progbar=False)
-    tebd.update_to(0.1, dt=0.01, order=4)
+    tebd = qtn.TEBD(mps, qtn.LocalHam1D(7, bond), split_opts={"cutoff": 1e-24}, progbar=False)
+    tebd.update_to(0.1, dt=0.025, order=4)
     ring = hamiltonian(7, 0.6).toarray()
     closing = sum(w * np.kron(np.kron(o, np.eye(32)), o) for w, o in ((1, X), (1, Y), (0.6, Z)))
     assert_close(tebd.pt.to_dense().ravel(), expm(-0.1j * (ring - closing)) @ VECTOR, 1e-7)
