@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import closed_form, races, scaling, short_distance, sums
+from . import closed_form, quimb_blocks, races, scaling, short_distance, sums
 from .harness import Result
 
 JOBS: dict[str, Callable[..., Result]] = {
@@ -17,6 +17,7 @@ JOBS: dict[str, Callable[..., Result]] = {
     "short-distance": short_distance.half_filling,
     "sampling": races.sampling,
     "gates": races.gates,
+    "quimb-blocks": quimb_blocks.quimb_blocks,
     "cold": scaling.cold,
     "against-sites": scaling.against_sites,
     "against-magnons": scaling.against_magnons,
