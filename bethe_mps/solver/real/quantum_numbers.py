@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ...runtime import arguments
+from .. import phases
 from ..phases import Floats
 
 # More whole turns of the twist than this are counted modulo N, so that doubles hold the quantum numbers.
@@ -40,6 +41,21 @@ def targets(h: Hamiltonian, numbers: Floats) -> Floats:
     return 2 * np.pi * (shifted - rest)
 
 
+def reduced(h: Hamiltonian, numbers: Floats) -> Floats:
+    """The numbers modulo N, each within N/2 of φ/2π."""
+    whole, rest = _twist_in_turns(h)
+    return numbers - h.n_sites * np.floor((numbers - whole - rest) / h.n_sites + 0.5)
+
+
+def nearest(h: Hamiltonian, k: Floats) -> tuple[Floats, Floats]:
+    """The quantum numbers that come nearest to those of real k in (−π, π], and what they lack of them."""
+    whole, rest = _twist_in_turns(h)
+    scattering = np.array([phases.phase(h.delta, k[a : a + 1], np.delete(k, a)).sum() for a in range(len(k))])
+    exact, fraction = (h.n_sites * k - scattering) / math.tau + rest, (h.n_sites - len(k) + 1) % 2 / 2
+    numbers = np.rint(exact - fraction) + fraction
+    return (reduced(h, numbers + whole) if abs(h.delta) < 1 else numbers + whole), exact - numbers
+
+
 def equivalent_targets(h: Hamiltonian, numbers: Floats) -> Iterator[Floats]:
     """The `targets` of these numbers and, for |Δ| < 1, those of others that are the same modulo N.
 
@@ -49,8 +65,7 @@ def equivalent_targets(h: Hamiltonian, numbers: Floats) -> Iterator[Floats]:
     if not 0 < abs(h.delta) < 1 or len(numbers) < 2:
         yield targets(h, numbers)
         return
-    whole, rest = _twist_in_turns(h)
-    central = numbers - h.n_sites * np.floor((numbers - whole - rest) / h.n_sites + 0.5)
+    central = reduced(h, numbers)
     yield targets(h, central)
     if len(numbers) <= _MOST_RECUT:
         rising = np.sort(central)

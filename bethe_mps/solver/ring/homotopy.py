@@ -25,18 +25,22 @@ Places = NDArray[np.int64]
 
 # The largest |s_ab| of a small pair, against its terms.
 _SMALL = 0.1
+# A sea of more roots than this has so many such pairs that they would make the linear system slow.
+_FEW_ROOTS = 12
 
 
 @compiled
 def choose_pairs(delta: Any, x: Numbers, z: Numbers, places: Places) -> int:
     """Update which pairs are small, in place, and return the size of the linear system."""
     size = n_roots = len(x)
+    # Near Δ = −1 every amplitude of a sea is of the order of 1 + Δ.
+    small = _SMALL if n_roots <= _FEW_ROOTS else _SMALL**2 * min(1.0, abs(complex(1 + delta)))
     for a in range(n_roots):
         for b in range(n_roots):
             entry = n_roots + a * n_roots + b
             s = 1 + (x[a] - 2 * delta) * x[b]
             terms = 1 + (abs(x[a]) + 2 * abs(delta)) * abs(x[b])
-            if a == b or abs(complex(s / terms)) > _SMALL:
+            if a == b or abs(complex(s / terms)) > small:
                 places[entry] = -1
                 continue
             if places[entry] < 0:

@@ -12,7 +12,7 @@ from ...model.hamiltonian import Hamiltonian
 from ...model.roots import Roots
 from .. import phases
 from ..approximate_roots import NEAR, NEARLY_REAL, Method, distances, rounded_x
-from ..real import solve
+from ..real import quantum_numbers, solve
 from ..solution import Solution
 from . import limits
 from .refine import refined
@@ -38,12 +38,7 @@ def _regular(h: Hamiltonian, x: Balls) -> Solution | None:
 
 def _many_real(h: Hamiltonian, x: Balls) -> Solution | None:
     """Read off the nearest quantum numbers, and solve for those."""
-    k = -np.angle(-extended.to_complex(x))
-    scattering = np.array([phases.phase(h.delta, k[a : a + 1], np.delete(k, a)).sum() for a in range(len(k))])
-    fraction = (h.n_sites - len(k) + 1) % 2 / 2
-    numbers = np.rint((h.n_sites * k - scattering + h.twist) / math.tau - fraction) + fraction
-    if abs(h.delta) < 1:
-        numbers -= h.n_sites * np.rint((numbers - h.twist / math.tau) / h.n_sites)
+    numbers, _ = quantum_numbers.nearest(h, -np.angle(-extended.to_complex(x)))
     if len(set(numbers)) < len(numbers):
         raise SolverError(
             "two of them fall on the same quantum number, so they are wrong or have too few digits"

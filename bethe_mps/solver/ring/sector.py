@@ -28,8 +28,8 @@ _MOST_ROUTES = 9
 # Routes that differ only in their detour share their last stretch, which is most of the work.
 _DETOURS_PER_TWIST = 3
 _TOLERANCES = (0.3, 0.03)
-# ln |ε| at which doubles hand over to extended precision.
-_HANDOVER = -11.0
+#: ln |ε| at which doubles hand over to extended precision.
+HANDOVER = -11.0
 
 _Ends = dict[tuple[Waypoint, float, complex], Solution | None]
 
@@ -71,14 +71,14 @@ def _route(delta: float, seed: int) -> list[Waypoint]:
     random = np.random.default_rng(family)
     log_offset = complex(random.uniform(0, 0.4), random.uniform(0.7, 1.2) * (-1) ** family)
     detour = delta * complex(0.5, random.uniform(0.15, 0.35, seed + 1)[-1] * (-1) ** seed)
-    handover = complex(_HANDOVER, log_offset.imag)
+    handover = complex(HANDOVER, log_offset.imag)
     return [(0j, log_offset), (detour, log_offset), (complex(delta), log_offset), (complex(delta), handover)]
 
 
 def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> list[Solution]:
     """The distinct solutions on as many routes as it takes. Each route pairs starts with ends differently."""
     phase = math.atan2(math.sin(h.twist), math.cos(h.twist)) + math.pi * (n_magnons - 1)
-    found = KnownSolutions(1e-8, _are_same)
+    found = KnownSolutions(1e-8, are_same)
     ends: _Ends = {}
     for seed in range(_MOST_ROUTES):
         route = _route(h.delta, seed)
@@ -89,7 +89,7 @@ def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> lis
             doubtful = set()
             for chosen in pending:
                 start = tracker.free_point(momenta[list(chosen)], route[0][1])
-                if (solution := _path_end(h, phase, start, route, tolerance, ends)) is None:
+                if (solution := _followed(h, phase, start, route, tolerance, ends)) is None:
                     doubtful.add(chosen)
                     continue
                 with extended.precision(64):
@@ -108,13 +108,14 @@ def _interacting_solutions(h: Hamiltonian, n_magnons: int, n_states: int) -> lis
     )
 
 
-def _are_same(first: Solution, second: Solution) -> bool:
+def are_same(first: Solution, second: Solution) -> bool:
+    """Whether two ends of paths have the same roots, to all their digits."""
     bits, others = extended_tracker.RESULT_BITS, second.roots.values
     with extended.precision(2 * bits):
         return all(any(extended.exponent(x / y - 1) < 30 - bits for y in others) for x in first.roots.values)
 
 
-def _path_end(
+def _followed(
     h: Hamiltonian, phase: float, point: Point, route: list[Waypoint], tolerance: float, ends: _Ends
 ) -> Solution | None:
     """The solution at the end of one path. `ends` remembers where each start of a last stretch has led."""
@@ -127,5 +128,10 @@ def _path_end(
     key = (point.where, tolerance, complex(np.round(fingerprint(x), 7)))
     if key not in ends:
         point = tracker.follow(h.n_sites, phase, point, route[-1], tolerance)
-        ends[key] = regular_end(h, phase, point, tolerance) or extended_tracker.finish(h, point, tolerance)
+        ends[key] = path_end(h, phase, point, tolerance)
     return ends[key]
+
+
+def path_end(h: Hamiltonian, phase: float, point: Point, tolerance: float) -> Solution | None:
+    """The solution to which a point at the chain's Δ and a small ε leads, or None if the path is lost."""
+    return regular_end(h, phase, point, tolerance) or extended_tracker.finish(h, point, tolerance)
