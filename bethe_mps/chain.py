@@ -20,6 +20,7 @@ from .model.roots import Scattering
 from .runtime import arguments
 from .solver.definition import Definition
 from .solver.dispatch import solvers_of
+from .solver.lowest import lowest_solutions
 from .solver.polishing import polished_solution
 from .solver.solution import Solution
 from .state import BetheState, state_of
@@ -70,6 +71,22 @@ class XXZChain(Hamiltonian):
         held, n_roots, is_flipped = self._sector(n_magnons)
         return self._eigenstate(solvers_of(held).lowest(held, n_roots), is_flipped=is_flipped)
 
+    def lowest_states(self, k: int, n_magnons: int) -> list[BetheState]:
+        """The `k` eigenstates of lowest energy with `n_magnons` down spins, in that order.
+
+        A degenerate level counts once for each of its states. A ring with Δ > −1 may have any filling and
+        hundreds of sites. Unless the sector is small, the states come from a search, which checks each state
+        but does not prove that none is missing.
+
+        Raises
+        ------
+        SolverError
+            If the sector is too large to solve whole, and the search does not serve: for Δ ≤ −1, for complex
+            roots on an open chain, or if it loses a state.
+        """
+        held, n_roots, is_flipped = self._sector(n_magnons)
+        return [self._eigenstate(found, is_flipped=is_flipped) for found in lowest_solutions(held, n_roots, k)]
+
     def eigenstate(
         self,
         *,
@@ -91,7 +108,8 @@ class XXZChain(Hamiltonian):
             integers from 1 to N, and the lowest state has 1 … M unless a magnon is bound.
         momenta, rapidities
             Approximate roots, real or complex, which are polished and keep their order. Strings may be ideal,
-            a pair may be singular, and a rapidity may be `inf`.
+            a pair may be singular, and a rapidity may be `inf`. The real roots of an eigenstate with a
+            singular pair added give the state in which they keep their quantum numbers.
         strings
             For each length, the approximate total momenta of the strings of that length. A real root is a
             string of length 1, so ``{2: [1.0], 1: [2.5, 4.0]}`` is a bound pair and two free magnons.

@@ -4,7 +4,9 @@ import cmath
 import math
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial, reduce
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,6 +34,7 @@ from .routes.stretches import QuickestStretches
 from .runtime import arguments
 from .runtime.caching import cached_property
 from .solver.definition import Definition
+from .solver.description import kind_of_roots
 from .tensors.gauges import bethe_network
 
 if TYPE_CHECKING:
@@ -68,9 +71,34 @@ class BetheState(State):
         super().__init__(chain, self._routes.engine, is_flipped=is_flipped, is_uniform=is_uniform)
         self._correlators.source = self._stretches
 
-    def __repr__(self) -> str:
+    def _facts(self) -> dict[str, str]:
+        """What the roots tell at once. The energy of a wavefunction would need a contraction."""
+        facts = {}
+        if self._is_eigenstate:
+            with suppress(PrecisionError):
+                facts["energy"] = f"{round(self.energy, 12) + 0.0:.12g}"
+            if not self._chain.is_open:
+                facts["momentum"] = f"{round(self.total_momentum, 12) + 0.0:.6g}"
+        return facts | {"roots": kind_of_roots(definition_of(self))}
+
+    @property
+    def _title(self) -> str:
         kind = "eigenstate" if self._is_eigenstate else "wavefunction"
-        return f"<BetheState: {kind} of {self.n_magnons} magnons on {self._chain!r}>"
+        return f"{kind} of {self.n_magnons} magnons on {self._chain!r}"
+
+    def __repr__(self) -> str:
+        facts = (value if name == "roots" else f"{name} {value}" for name, value in self._facts().items())
+        return f"<BetheState: {self._title}; {', '.join(facts)}>"
+
+    def _repr_html_(self) -> str:
+        """The table that a notebook shows."""
+        facts = self._facts()
+        for name, values in ("quantum numbers", self._quantum_numbers), ("momenta", definition_of(self).shown_momenta):
+            if values is not None and len(values):
+                facts[name] = np.array2string(values, precision=6, threshold=12, separator=", ")
+        cell = '<td style="text-align: left">'
+        rows = "".join(f"<tr><th>{name}</th>{cell}{escape(value)}</td></tr>" for name, value in facts.items())
+        return f"<p><b>BetheState</b>: {escape(self._title)}</p><table>{rows}</table>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle what defines the state, and nothing that was computed from it."""
@@ -98,7 +126,7 @@ class BetheState(State):
 
     @property
     def quantum_numbers(self) -> Floats | None:
-        """The quantum numbers of the roots, if the state was made from them."""
+        """The quantum numbers of an eigenstate's roots, in their order, if all are real; otherwise None."""
         return None if self._quantum_numbers is None else self._quantum_numbers.copy()
 
     @property

@@ -1,5 +1,6 @@
 """Roots for tables and plots, where those of a limit may lie at infinity."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -27,8 +28,17 @@ def rapidities(state: "BetheState", convention: str) -> "NDArray[Any]":
     return values
 
 
+def mark_momenta(axes: "Axes") -> None:
+    """Make the horizontal axis one of momenta from 0 to 2π, in quarters of a turn."""
+    axes.set_xticks([n * math.pi / 2 for n in range(5)], ["0", "π/2", "π", "3π/2", "2π"])
+    axes.set_xlim(-0.25, math.tau + 0.25)
+
+
 def draw(roots: "NDArray[Any]", symbol: str, axes: "Axes", colours: "NDArray[Any] | None" = None) -> None:
-    """Draw roots in the complex plane. Infinite ones are triangles at the edge, which point towards them."""
+    """Draw roots in the complex plane. Infinite ones are triangles at the edge, which point towards them.
+
+    The `colours` are energies, and get a bar.
+    """
     import numpy as np
 
     points = np.array([roots.real, roots.imag], dtype=float)
@@ -36,12 +46,17 @@ def draw(roots: "NDArray[Any]", symbol: str, axes: "Axes", colours: "NDArray[Any
     style: dict[str, Any] = {"s": 24 if len(roots) < 400 else 6, "linewidths": 0}
     if colours is not None and len(colours):
         style |= {"vmin": colours.min(), "vmax": colours.max()}
-    axes.scatter(
+    dots = axes.scatter(
         points[0, is_finite], points[1, is_finite], c=None if colours is None else colours[is_finite], **style
     )
+    if "vmin" in style:
+        axes.figure.colorbar(dots, ax=axes, label="energy $E$")
     limits = np.array([axes.get_xlim(), axes.get_ylim()])
     # Rounding in the imaginary parts of real roots must not fill the axis.
     limits += np.maximum(0.1 * np.diff(limits), 0.1) * [-1, 1]
+    if symbol == "p" and len(roots) and points[0].min() >= 0 and points[0].max() <= math.tau:
+        mark_momenta(axes)
+        limits[0] = axes.get_xlim()
     edge = np.clip(points, limits[:, :1], limits[:, 1:])
     for marker, part, end in (("<", 0, -np.inf), (">", 0, np.inf), ("v", 1, -np.inf), ("^", 1, np.inf)):
         if (beyond := points[part] == end).any():

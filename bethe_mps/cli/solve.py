@@ -76,6 +76,7 @@ def _report(options: StateOptions, state: "BetheState", *, all_checks: bool) -> 
     import numpy as np
 
     from .. import checks
+    from ..solver.phases import MAX_EXTENDED
     from ..state import definition_of
 
     summary = options.describe(state) | {
@@ -89,12 +90,14 @@ def _report(options: StateOptions, state: "BetheState", *, all_checks: bool) -> 
     if not state.is_eigenstate and state.inhomogeneities is None:
         summary["bethe_residual"] = checks.bethe_residual(state)
     columns: dict[str, NDArray[Any]] = {"root": np.arange(len(state.momenta))}
-    if state.quantum_numbers is not None:
-        columns["quantum_number"] = np.asarray(state.quantum_numbers)
-    columns |= {
+    numbers = {} if state.quantum_numbers is None else {"quantum_number": state.quantum_numbers}
+    roots = {
         "momentum": definition_of(state).shown_momenta,
         "rapidity": root_display.rapidities(state, options.rapidity_convention),
     }
+    # Programs read the roots of a few polished magnons from the second column.
+    are_last = (options.polish or options.strings) and len(state.momenta) <= MAX_EXTENDED
+    columns |= (roots | numbers) if are_last else (numbers | roots)
     return Report(
         title=f"Roots of the {len(state.momenta)} up spins" if state.is_flipped else "Roots",
         summary=summary,

@@ -1,4 +1,4 @@
-"""`bethe-mps spectrum`: every eigenstate of a sector."""
+"""`bethe-mps spectrum`: every eigenstate of a sector, or the lowest ones."""
 
 import math
 from functools import partial
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 def spectrum(
     options: ChainOptions,
     magnons: Annotated[int, Option("--magnons", "-M", metavar="M", help="Number of down spins.")],
+    lowest: Annotated[
+        int | None, Option(metavar="K", help="List only the K lowest states, which reaches long rings.")
+    ] = None,
     show: Annotated[Literal["momenta", "rapidities"], Option(help="How roots are given.")] = "momenta",
     convention: Annotated[Literal["standard", "abc"], Option(help="Of the rapidities shown.")] = "standard",
     all_checks: Annotated[
@@ -31,22 +34,28 @@ def spectrum(
     *,
     destinations: Destinations,
 ) -> None:
-    """List all C(N, M) eigenstates: energy, momentum and roots.
+    """List all C(N, M) eigenstates, or the lowest: energy, momentum and roots.
 
     --plot draws energy against momentum (on an open chain, in order), beside the roots in the complex plane.
 
     \b
     For example:
       bethe-mps spectrum -N 12 -M 2 --delta 1 --output levels.csv --plot levels.png
+      bethe-mps spectrum -N 100 -M 50 --delta 1 --lowest 3
     """
     with terminal.progress_bars():
         chain = options.chain()
-        states = list(chain.eigenstates(n_magnons=arguments.integer(magnons, "--magnons", 0, chain.n_sites)))
-        report = _report(states, convention if show == "rapidities" else None, all_checks=all_checks)
+        n_magnons = arguments.integer(magnons, "--magnons", 0, chain.n_sites)
+        if lowest is None:
+            states = chain.eigenstates(n_magnons)
+        else:
+            states = chain.lowest_states(arguments.integer(lowest, "--lowest", 1), n_magnons)
+        shown = convention if show == "rapidities" else None
+        report = _report(states, shown, all_checks=all_checks, is_whole=lowest is None)
     destinations.deliver(report)
 
 
-def _report(states: list["BetheState"], convention: str | None, *, all_checks: bool) -> Report:
+def _report(states: list["BetheState"], convention: str | None, *, all_checks: bool, is_whole: bool) -> Report:
     """The report, with rapidities in `convention`, or with momenta if that is None."""
     import numpy as np
 
@@ -66,7 +75,7 @@ def _report(states: list["BetheState"], convention: str | None, *, all_checks: b
         "limit": np.array([state.is_limit for state in states]),
     }
     summary = {
-        "state": "spectrum",
+        "state": "spectrum" if is_whole else "lowest levels",
         **describe_sector(first),
         "states": len(states),
         "limits": int(columns["limit"].sum()),
@@ -81,10 +90,10 @@ def _report(states: list["BetheState"], convention: str | None, *, all_checks: b
                 worst[check.name] = check
         progress.report("checking states", done, len(states))
     return Report(
-        title="Eigenstates, with the roots of the up spins" if first.is_flipped else "Eigenstates",
+        title=("Eigenstates" if is_whole else "Lowest eigenstates") + ", with the roots of the up spins" * first.is_flipped,
         summary=summary if convention is None else summary | {"convention": convention},
         columns=columns | {f"{name}{index}": column for index, column in enumerate(roots.T)},
-        checks=[*worst.values(), *_sum_rules(first, columns["energy"])],
+        checks=[*worst.values(), *(_sum_rules(first, columns["energy"]) if is_whole else [])],
         draw=partial(_draw_levels, columns),
         draw_beside=partial(
             root_display.draw, roots.ravel(), symbol, colours=np.repeat(columns["energy"], roots.shape[1])
@@ -104,8 +113,8 @@ def _draw_levels(columns: dict[str, "NDArray[Any]"], axes: "Axes") -> None:
     note = "   (rings: limits of Bethe states)" if is_limit.any() else ""
     axes.set(xlabel=f"number of the state{note}", ylabel="energy $E$")
     if "total_momentum" in columns:
-        axes.set_xticks([n * math.pi / 2 for n in range(5)], ["0", "π/2", "π", "3π/2", "2π"])
-        axes.set(xlim=(-0.25, math.tau + 0.25), xlabel=f"total momentum $P${note}")
+        root_display.mark_momenta(axes)
+        axes.set(xlabel=f"total momentum $P${note}")
 
 
 def _sum_rules(state: "BetheState", energies: "NDArray[Any]") -> list["Check"]:

@@ -42,7 +42,7 @@ def sweep(
         Option("--magnons", "-M", metavar="LIST", help="Numbers of down spins, or N/2, N/3, ..., or all."),
     ] = None,
     states: Annotated[
-        Literal["ground", "all"] | None, Option(help="Of each sector. By default the ground state.")
+        str | None, Option(metavar="ground|all|lowest:K", help="Of each sector. By default the ground state.")
     ] = None,
     observables: Annotated[
         list[str] | None,

@@ -35,8 +35,11 @@ class Definition:
 
     @classmethod
     def of_solution(cls, chain: Hamiltonian, solution: Solution, *, is_flipped: bool) -> "Definition":
-        """The eigenstate that a solver has found."""
-        return cls(chain, solution.roots, True, is_flipped, solution.is_limit, solution.quantum_numbers)
+        """The eigenstate that a solver has found. Real roots are given their quantum numbers."""
+        numbers = solution.quantum_numbers
+        if numbers is None and not solution.is_limit and np.isrealobj(solution.roots.momenta):
+            numbers = equations.quantum_numbers(flipped(chain) if is_flipped else chain, solution.roots)
+        return cls(chain, solution.roots, True, is_flipped, solution.is_limit, numbers)
 
     @property
     def hamiltonian(self) -> Hamiltonian:

@@ -16,8 +16,12 @@ from ..model.hamiltonian import Hamiltonian
 from ..model.roots import Roots
 from . import phases
 from .open_chain import equations as open_equations
+from .open_chain import real as open_real
 from .phases import Floats
+from .real import quantum_numbers as numbering
 from .ring import equations as ring_equations
+
+_LONGEST_NUMBERED = 10**13
 
 
 def _is_many_and_real(roots: Roots) -> bool:
@@ -46,6 +50,16 @@ def energy(h: Hamiltonian, roots: Roots) -> float:
 def excitation_energy(h: Hamiltonian, roots: Roots) -> float:
     """The eigenvalue less the vacuum's, with all its digits however long the chain."""
     return _energy(h, roots, with_vacuum=False)
+
+
+def quantum_numbers(h: Hamiltonian, roots: Roots) -> Floats | None:
+    """Those of real roots that solve the equations, unless the chain is too long for doubles to tell them."""
+    if h.is_open:
+        exact = open_real.counting(h, phases.double_k(roots)) / math.pi
+        numbers, lacking = np.rint(exact), exact - np.rint(exact)
+    else:
+        numbers, lacking = numbering.nearest(h, np.pi - roots.momenta % math.tau)
+    return numbers + 0.0 if h.n_sites < _LONGEST_NUMBERED and (abs(lacking) < 1e-2).all() else None
 
 
 def residual(h: Hamiltonian, roots: Roots) -> float:

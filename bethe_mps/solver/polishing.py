@@ -9,11 +9,11 @@ from ..errors import InputError, SolverError
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
 from ..runtime import arguments
-from .approximate_roots import POLE, ApproximateRoots, approximate_roots, checked_values, last_digit
+from .approximate_roots import POLE, ApproximateRoots, approximate_roots, checked_values, distances, last_digit, rounded_x
 from .nearest import Search, search
 from .other_conventions import other_reading
 from .phases import Floats
-from .ring import limits
+from .ring import added_pair, limits
 from .solution import Solution
 
 # The part of the spacing, 2π/N or on an open chain π/N, within which a real root singles out one solution.
@@ -36,6 +36,12 @@ def polished_solution(
     checked = checked_values(h, values, variable, convention)
     guess = approximate_roots(h, checked, variable, convention, last_digit(checked))
     allowed = guess.allowance(h, floor=_CLEARLY_NEAREST * (math.pi if h.is_open else math.tau) / h.n_sites)
+    if (moved := added_pair.making_room(h, guess.x, allowed)) is not None:
+        joined = search(h, moved)
+        if joined.solution is not None and joined.cause is None and (joined.distances <= allowed).all():
+            before, after = extended.to_complex(guess.x), rounded_x(joined.solution.roots.momenta)
+            if distances(h.delta, before, after).max() <= (max_distance or math.inf):
+                return joined.solution
     if max_distance is not None:
         allowed[:] = max_distance
     found = search(h, guess.x)

@@ -80,7 +80,8 @@ def sweep(
         range such as "-1:1:0.1" or "0:pi:count=9", or a sequence of these. `n_magnons` may also be "N/2",
         "N/3", … or "all".
     states
-        "ground" (the default) measures the ground state of each sector, and "all" measures every state.
+        "ground" (the default) measures the ground state of each sector, "all" measures every state, and
+        "lowest:5" the five of lowest energy.
     observables
         Names such as "energy", "total_momentum", "entropy", "Z0Z1" and "correlation:ZZ". The default is the
         energy and the total momentum.

@@ -4,11 +4,11 @@ import hashlib
 import itertools
 import math
 import re
+import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError
-from ..runtime import arguments
 from ..runtime.caching import cached_property
 from . import axes, parameters, quantities
 
@@ -36,6 +36,15 @@ def _sectors(value: Any, lengths: Sequence[int]) -> Iterator[tuple[int, Sequence
     for n in lengths:
         fitting = itertools.takewhile(n.__ge__, fixed)
         yield n, range(n + 1) if is_all else sorted({*fitting, *(n // divisor for divisor in divisors)})
+
+
+def _states(value: Any) -> str:
+    """"ground", "all" or "lowest:K"."""
+    if isinstance(value, str) and re.fullmatch("ground|all|lowest:[1-9][0-9]{0,5}", value):
+        return value
+    raise InputError(
+        f"states must be 'ground', 'all' or a number of levels such as 'lowest:5', not {reprlib.repr(value)}"
+    )
 
 
 class Plan:
@@ -76,7 +85,9 @@ class Plan:
         self.points: list[Point] = [
             (*sector, *rest) for sector in sectors for rest in itertools.product(*grid.values())
         ]
-        self.states = arguments.choice(settings.get("states", "ground"), "states", ("ground", "all"))
+        self.states = _states(settings.get("states", "ground"))
+        #: How many of the lowest states of each sector are measured, or None for all of them.
+        self.n_lowest = 1 if self.states == "ground" else int(self.states.partition(":")[2] or 0) or None
         self.quantities = quantities.read(
             settings.get("observables", DEFAULT_OBSERVABLES),
             lengths[-1],
@@ -87,15 +98,16 @@ class Plan:
     @property
     def columns(self) -> list[str]:
         """The header of the result file."""
-        basis = ["basis"] if self.states == "all" else []
+        basis = ["basis"] if self.states != "ground" else []
         return [*self.names, "state", *self.observed, "status", "error", *basis, "sweep"]
 
     def n_rows(self, point: Point) -> int:
         """The rows of a point that succeeds. A sector far beyond reach has the one row of its refusal."""
         n_sites, n_magnons = point[:2]
-        if self.states == "ground" or min(n_magnons, n_sites - n_magnons) > 30:
-            return 1
-        return count if (count := math.comb(n_sites, n_magnons)) <= 10**9 else 1
+        count = math.comb(n_sites, min(n_magnons, n_sites - n_magnons, 31))
+        if self.n_lowest is not None:
+            return min(count, self.n_lowest)
+        return count if count <= 10**9 else 1
 
     @cached_property
     def identity(self) -> str:

@@ -40,7 +40,9 @@ class Runner:
         plan = self._plan
         for point in list(self._missing):
             coordinates = dict(zip(plan.names, plan.points[point], strict=True))
-            yield Task(point, coordinates, plan.quantities, {0: None} if plan.states == "ground" else {})
+            n_lowest = plan.n_lowest and plan.n_rows(plan.points[point])
+            states: dict[int, bytes | None] = {0: None} if plan.states == "ground" else {}
+            yield Task(point, coordinates, plan.quantities, states, n_lowest=n_lowest)
 
     def _measurements(self, task: Task, solved: Outcome) -> Iterator[Task]:
         """The tasks for those states of a solved sector that have no row."""

@@ -23,6 +23,8 @@ class Task:
         there are none, the sector is to be solved.
     basis
         The `Outcome.basis` of the sector that they come from.
+    n_lowest
+        How many of the sector's states are to be solved, if not all.
     """
 
     point: int
@@ -30,6 +32,7 @@ class Task:
     quantities: Sequence[Quantity]
     states: dict[int, bytes | None] = field(default_factory=dict)
     basis: str = ""
+    n_lowest: int | None = None
 
 
 class Row(NamedTuple):
