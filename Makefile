@@ -9,7 +9,7 @@ IS_RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 PYTHON ?= $(shell for python in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$python $(IS_RECENT) 2>/dev/null && echo $$python && break; done)
 
-.PHONY: demo test test-lowest lint docs figures bench bench-quick bench-cnots bench-compression bench-sectors bench-line-circuits bench-line-peers clean
+.PHONY: demo test test-lowest lint docs figures bench bench-quick bench-cnots bench-compression bench-lowest bench-sectors bench-line-circuits bench-line-peers clean
 
 demo: $(VENV)/installed
 	@mkdir -p out
@@ -49,7 +49,7 @@ bench: $(BENCH)/installed
 bench-quick: $(BENCH)/installed
 	$(BENCH)/bin/python -m benchmarks --quick $(ARGS)
 
-bench-cnots bench-compression bench-sectors: bench-%: $(BENCH)/installed
+bench-cnots bench-compression bench-lowest bench-sectors: bench-%: $(BENCH)/installed
 	$(BENCH)/bin/python -m benchmarks.$* $(ARGS)
 
 bench-line-circuits: $(BENCH)/installed
@@ -87,7 +87,7 @@ $(BENCH)/installed: pyproject.toml $(BENCH)/created
 $(LOWEST)/installed: pyproject.toml $(LOWEST)/created
 	$(LOWEST)/bin/python -m pip install --quiet uv
 	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
-		--extra qiskit --extra dask pyproject.toml > $(LOWEST)/lowest.txt
+		--extra qiskit --extra dask --extra tenpy pyproject.toml > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/lowest.txt --editable . \
 		build hypothesis pandas pytest pytest-xdist qiskit-aer quspin setuptools
 	@touch $@

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import closed_form, quimb_blocks, races, scaling, short_distance, sums
+from . import closed_form, lowest, quimb_blocks, races, scaling, shared_work, short_distance, sums
 from .harness import Result
 
 JOBS: dict[str, Callable[..., Result]] = {
@@ -15,6 +15,8 @@ JOBS: dict[str, Callable[..., Result]] = {
     "memory": scaling.memory,
     "expectation": scaling.expectation,
     "short-distance": short_distance.half_filling,
+    "lowest": lowest.lowest_levels,
+    "shared-work": shared_work.shared_work,
     "sampling": races.sampling,
     "gates": races.gates,
     "quimb-blocks": quimb_blocks.quimb_blocks,

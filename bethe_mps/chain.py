@@ -85,7 +85,9 @@ class XXZChain(Hamiltonian):
             roots on an open chain, or if it loses a state.
         """
         held, n_roots, is_flipped = self._sector(n_magnons)
-        return [self._eigenstate(found, is_flipped=is_flipped) for found in lowest_solutions(held, n_roots, k)]
+        return [
+            self._eigenstate(found, is_flipped=is_flipped) for found in lowest_solutions(held, n_roots, k)
+        ]
 
     def eigenstate(
         self,

@@ -93,7 +93,10 @@ class BetheState(State):
     def _repr_html_(self) -> str:
         """The table that a notebook shows."""
         facts = self._facts()
-        for name, values in ("quantum numbers", self._quantum_numbers), ("momenta", definition_of(self).shown_momenta):
+        for name, values in (
+            ("quantum numbers", self._quantum_numbers),
+            ("momenta", definition_of(self).shown_momenta),
+        ):
             if values is not None and len(values):
                 facts[name] = np.array2string(values, precision=6, threshold=12, separator=", ")
         cell = '<td style="text-align: left">'

@@ -13,14 +13,16 @@ from matplotlib.figure import Figure
 
 import bethe_mps as bm
 
-DELTA, LENGTHS, N_LEVELS = 0.3, np.array([16, 24, 32, 48]), 7
+DELTA, LENGTHS, N_LEVELS = 0.3, np.array([12, 16, 24, 32]), 7
 gamma = np.arccos(DELTA)
 velocity, stiffness = 2 * np.pi * np.sin(gamma) / gamma, 1 - gamma / np.pi
 
 ground_energies, dimensions = [], []
 for n_sites in LENGTHS:
     chain = bm.XXZChain(n_sites=n_sites, delta=DELTA)
-    levels = chain.lowest_states(N_LEVELS, n_magnons=n_sites // 2) + chain.lowest_states(3, n_magnons=n_sites // 2 - 1)
+    levels = chain.lowest_states(N_LEVELS, n_magnons=n_sites // 2) + chain.lowest_states(
+        3, n_magnons=n_sites // 2 - 1
+    )
     energies = np.array([state.energy for state in levels])
     ground_energies.append(energies[0])
     dimensions.append(np.sort(energies - energies[0])[1:] * n_sites / (2 * np.pi * velocity))

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 import bethe_mps as bm
 
-N_SITES = 100
+N_SITES = 48
 n_magnons = np.arange(N_SITES // 2, -1, -1)
 
 figure = Figure(figsize=(6.5, 4.2), layout="constrained")
@@ -20,8 +20,12 @@ for delta in (0.0, 1.0, 3.0):
     chain = bm.XXZChain(n_sites=N_SITES, delta=delta)
     fields = np.diff([chain.ground_state(n_magnons=m).energy for m in n_magnons]) / 2
     print(f"Δ = {delta}: the first step is at h = {fields[0]:.4f}, and saturation at h = {fields[-1]:.4f}")
-    axes.stairs(1 - 2 * n_magnons / N_SITES, [0, *fields, 9], baseline=None, linewidth=1.5, label=f"Δ = {delta}")
-axes.set(xlabel="field $h$", ylabel=r"$\langle Z \rangle$", xlim=(0, 9), title=f"Magnetisation of {N_SITES} sites")
+    axes.stairs(
+        1 - 2 * n_magnons / N_SITES, [0, *fields, 9], baseline=None, linewidth=1.5, label=f"Δ = {delta}"
+    )
+axes.set(
+    xlabel="field $h$", ylabel=r"$\langle Z \rangle$", xlim=(0, 9), title=f"Magnetisation of {N_SITES} sites"
+)
 axes.legend(loc="lower right")
 figure.savefig("magnetisation_curve.png", dpi=150)
 print("Wrote magnetisation_curve.png")

@@ -31,6 +31,8 @@ class Report:
         Arrays that only JSON records, such as the roots behind a curve.
     draw_beside
         Draws a second panel.
+    brief
+        A narrower table for the screen, where the whole one would not fit.
     """
 
     title: str
@@ -40,6 +42,7 @@ class Report:
     draw: Callable[["Axes"], None]
     details: dict[str, "NDArray[Any]"] | None = None
     draw_beside: Callable[["Axes"], None] | None = None
+    brief: dict[str, "NDArray[Any]"] | None = None
 
     @property
     def n_rows(self) -> int:

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from ..checks import Check
     from ..state import BetheState
 
+_MOST_ROOTS_SHOWN = 4
+
 
 def spectrum(
     options: ChainOptions,
@@ -55,11 +57,14 @@ def spectrum(
     destinations.deliver(report)
 
 
-def _report(states: list["BetheState"], convention: str | None, *, all_checks: bool, is_whole: bool) -> Report:
+def _report(
+    states: list["BetheState"], convention: str | None, *, all_checks: bool, is_whole: bool
+) -> Report:
     """The report, with rapidities in `convention`, or with momenta if that is None."""
     import numpy as np
 
     from .. import checks
+    from ..solver.description import kind_of_roots
     from ..state import definition_of
 
     first = states[0]
@@ -89,8 +94,12 @@ def _report(states: list["BetheState"], convention: str | None, *, all_checks: b
             ):
                 worst[check.name] = check
         progress.report("checking states", done, len(states))
+    brief = None
+    if not is_whole and roots.shape[1] > _MOST_ROOTS_SHOWN:
+        brief = columns | {"roots": np.array([kind_of_roots(definition_of(state)) for state in states])}
     return Report(
-        title=("Eigenstates" if is_whole else "Lowest eigenstates") + ", with the roots of the up spins" * first.is_flipped,
+        title=("Eigenstates" if is_whole else "Lowest eigenstates")
+        + ", with the roots of the up spins" * first.is_flipped,
         summary=summary if convention is None else summary | {"convention": convention},
         columns=columns | {f"{name}{index}": column for index, column in enumerate(roots.T)},
         checks=[*worst.values(), *(_sum_rules(first, columns["energy"]) if is_whole else [])],
@@ -98,6 +107,7 @@ def _report(states: list["BetheState"], convention: str | None, *, all_checks: b
         draw_beside=partial(
             root_display.draw, roots.ravel(), symbol, colours=np.repeat(columns["energy"], roots.shape[1])
         ),
+        brief=brief,
     )
 
 

@@ -50,7 +50,7 @@ def _show_table(report: Report, *, all_rows: bool) -> None:
     abridged = not all_rows and n_rows > 2 * (_FIRST_ROWS + _LAST_ROWS)
     rows = [*range(_FIRST_ROWS), *range(n_rows - _LAST_ROWS, n_rows)] if abridged else slice(None)
     columns = []
-    for name, values in split_complex(report.columns).items():
+    for name, values in split_complex(report.columns if all_rows else report.brief or report.columns).items():
         cells = [name, *_column(values[rows].tolist())]
         if abridged:
             cells.insert(1 + _FIRST_ROWS, "...")
@@ -62,6 +62,8 @@ def _show_table(report: Report, *, all_rows: bool) -> None:
     say("\n".join(lines) or "  (none)")
     if abridged:
         say(f"  {_FIRST_ROWS + _LAST_ROWS} of {n_rows} rows: --all-rows or --output gives them all", "dim")
+    if report.brief and not all_rows:
+        say("  --all-rows or --output gives every column", "dim")
 
 
 def show_checks(checks: list["Check"]) -> None:

@@ -13,6 +13,7 @@ from ..circuit import Circuit
 from ..compressed import CompressedState
 from ..errors import InputError
 from ..files.counts import BIT_ORDERS, read_counts
+from ..model import operator_names
 from ..model import sites as checked
 from ..model.operators import NAMED, Matrix, Operator, as_matrix
 from ..runtime import arguments
@@ -38,6 +39,8 @@ class _Correlator(NamedTuple):
 
 
 def _correlator(operators: Any, site: int, connected: bool) -> _Correlator:
+    if isinstance(operators, str) and len(operators) > 2:
+        operators = operator_names.split(operators) or operators
     if not isinstance(operators, Sequence) or len(operators) != 2:
         raise InputError(
             f"operators must be a pair, such as 'ZZ' or ('+', '-'), not {reprlib.repr(operators)}"

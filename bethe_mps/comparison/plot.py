@@ -10,7 +10,7 @@ from ..errors import InputError
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SYMBOLS = {"N": "n", "+": r"\sigma^+", "-": r"\sigma^-"}
+_SYMBOLS = {"N": "n", "+": r"\sigma^+", "-": r"\sigma^-"} | {f"S{axis}": f"S^{axis}" for axis in "xyz+-"}
 # The room above the curves for one row of the legend, as a share of their range.
 _LEGEND_ROW = 0.12
 # Results are promised to 1e-10, so a narrower axis would magnify rounding into seeming structure.

@@ -52,7 +52,10 @@ def searched(h: Hamiltonian, n_magnons: int, count: int) -> list[Solution]:
     """The same by the search alone. Real roots are quick to solve, so it first tries to do with those."""
     if h.delta <= -1 and n_magnons > 1:
         raise SolverError(f"the search for the lowest levels needs Δ > −1, and not {h.delta}")
-    work, n_labels = f"the search for {count} levels of {n_magnons} magnons", _LABELS_PER_STATE * _reach(count)
+    work, n_labels = (
+        f"the search for {count} levels of {n_magnons} magnons",
+        _LABELS_PER_STATE * _reach(count),
+    )
     advice = "ask for fewer levels, or use a shorter chain"
     durations.require(n_labels * (0.01 + 2e-5 * n_magnons), work, advice)
     try:
@@ -150,9 +153,13 @@ def _levels(h: Hamiltonian, n_magnons: int, count: int, level_of: Callable[[Labe
                     heapq.heappush(waiting, ((level := level_of(label)).energy - level.error, len(levels)))
                     levels.append(level)
             progress.advance(1)
-            if not waiting or (len(levels) - len(waiting) >= _reach(count) and waiting[0][0] > _top(levels, count)):
+            if not waiting or (
+                len(levels) - len(waiting) >= _reach(count) and waiting[0][0] > _top(levels, count)
+            ):
                 return levels
-            labels = [moved for label in levels[heapq.heappop(waiting)[1]].labels for moved in _moved(h, label)]
+            labels = [
+                moved for label in levels[heapq.heappop(waiting)[1]].labels for moved in _moved(h, label)
+            ]
 
 
 def _top(levels: list[Level], count: int) -> float:

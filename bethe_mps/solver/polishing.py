@@ -9,7 +9,15 @@ from ..errors import InputError, SolverError
 from ..model import extended
 from ..model.hamiltonian import Hamiltonian
 from ..runtime import arguments
-from .approximate_roots import POLE, ApproximateRoots, approximate_roots, checked_values, distances, last_digit, rounded_x
+from .approximate_roots import (
+    POLE,
+    ApproximateRoots,
+    approximate_roots,
+    checked_values,
+    distances,
+    last_digit,
+    rounded_x,
+)
 from .nearest import Search, search
 from .other_conventions import other_reading
 from .phases import Floats

@@ -53,7 +53,11 @@ def run(task: Task) -> Outcome:
     try:
         chain = XXZChain(**keywords)
         if not task.states:
-            states = chain.eigenstates(n_magnons) if task.n_lowest is None else chain.lowest_states(task.n_lowest, n_magnons)
+            states = (
+                chain.eigenstates(n_magnons)
+                if task.n_lowest is None
+                else chain.lowest_states(task.n_lowest, n_magnons)
+            )
             return Outcome(states=[pickle.dumps(state) for state in states], basis=_basis(states))
     except Exception as error:
         return failure(task, cause(error), needs_memory=isinstance(error, MemoryError))

@@ -39,7 +39,7 @@ def _sectors(value: Any, lengths: Sequence[int]) -> Iterator[tuple[int, Sequence
 
 
 def _states(value: Any) -> str:
-    """"ground", "all" or "lowest:K"."""
+    """ "ground", "all" or "lowest:K"."""
     if isinstance(value, str) and re.fullmatch("ground|all|lowest:[1-9][0-9]{0,5}", value):
         return value
     raise InputError(

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.oracles.hamiltonian import sector_energies
+
 RING = "-N 4 --delta 0.5"
 
 
@@ -65,3 +67,15 @@ def test_spectrum_matches_diagonalisation(run, magnons, show):
             h[basis.index(sites), basis.index(sites ^ bond if len(sites & bond) == 1 else sites)] += 2
     assert written()["table"]["energy"] == pytest.approx(np.linalg.eigvalsh(h), abs=1e-10)
     assert ("roots at infinity" in Path("a.svg").read_text(encoding="utf-8")) == (magnons > 0)
+
+
+def test_the_lowest_levels_name_their_roots_on_the_screen(run):
+    outcome = run("spectrum -N 12 -M 6 --delta 1 --lowest 3 -o a.json --plot a.svg")
+    assert outcome.status == 0
+    assert "4 real roots and 1 singular pair" in outcome.out
+    assert "p5_real" not in outcome.out
+    assert written()["table"]["energy"] == pytest.approx(sector_energies(12, 6, 1.0)[:3], abs=1e-10)
+    assert "p5_real" in written()["table"]
+    picture = Path("a.svg").read_text(encoding="utf-8")
+    assert (picture.count("<!-- 3π/2 -->"), picture.count("<!-- energy $E$ -->")) == (2, 2)
+    assert "--lowest" in run("spectrum -N 12 -M 6 --delta 1 --lowest 0").err

@@ -31,10 +31,14 @@ def _lowest(matrix, count):
     return np.sort(eigsh(matrix, count, which="SA", v0=start, ncv=2 * count + 20, tol=1e-11)[0])
 
 
-def lowest_energies(n_sites, n_magnons, delta, count, *, twist=0.0, boundary="periodic", left_field=0.0, right_field=0.0):
+def lowest_energies(
+    n_sites, n_magnons, delta, count, *, twist=0.0, boundary="periodic", left_field=0.0, right_field=0.0
+):
     """In rising order. Each block is asked for more levels until its last lies above all that are returned."""
     if boundary == "open":
-        return _lowest(_matrix(n_sites, n_magnons, delta, 0.0, (left_field, right_field), None), count)[:count]
+        return _lowest(_matrix(n_sites, n_magnons, delta, 0.0, (left_field, right_field), None), count)[
+            :count
+        ]
     blocks = range(n_sites if twist else n_sites // 2 + 1)
     copies = [1 if twist or 2 * block % n_sites == 0 else 2 for block in blocks]
     matrices = [_matrix(n_sites, n_magnons, delta, twist, (), block) for block in blocks]

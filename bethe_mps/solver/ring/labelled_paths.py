@@ -73,7 +73,10 @@ class Paths:
     def __init__(self, h: Hamiltonian, attempt: int) -> None:
         self._h, random = h, np.random.default_rng(attempt)
         offsets = [0.14 * cmath.exp(1j * (0.8 - 1.4 * attempt))]
-        offsets += [offsets[0] * random.uniform(0.6, 2) * cmath.exp(0.5j * random.uniform(-1, 1)) for _ in _TOLERANCES[2:]]
+        offsets += [
+            offsets[0] * random.uniform(0.6, 2) * cmath.exp(0.5j * random.uniform(-1, 1))
+            for _ in _TOLERANCES[2:]
+        ]
         self._routes: list[list[Waypoint]] = []
         for index, offset in enumerate([offsets[0], *offsets]):
             detour = h.delta * complex(0.5, random.uniform(0.015, 0.04) * (-1) ** index)
@@ -114,7 +117,9 @@ class Paths:
         for route in range(len(self._routes)):
             if (end := self._end(label, route)) is not None and end not in visited:
                 visited.add(end)
-                if (new := self._place(self._owners[end], visited) if end in self._owners else end) is not None:
+                if (
+                    new := self._place(self._owners[end], visited) if end in self._owners else end
+                ) is not None:
                     self._owners[end] = label
                     return new
         return None
@@ -124,7 +129,9 @@ class Paths:
         if (index := self._place(label, set())) is None:
             raise SolverError("every route loses a path")
         met = self._known.solutions[index]
-        near = self._follow(met, (met.where[0], complex(met.where[1].real + HANDOVER + 2, met.where[1].imag)), 0.3)
+        near = self._follow(
+            met, (met.where[0], complex(met.where[1].real + HANDOVER + 2, met.where[1].imag)), 0.3
+        )
         terms = 8 * np.cosh(near.z[: len(label)] / 2) ** 2
         # Spread evenly over the bonds, a twist ε changes H by at most 4Mε/N.
         error = 6 * len(label) / self._h.n_sites * math.exp(near.where[1].real) + 1e-9 * abs(terms).sum()
