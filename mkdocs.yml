@@ -101,4 +101,5 @@ nav:
       - Self-checks: reference/checks.md
       - File formats: reference/file-formats.md
   - Examples: examples.md
+  - Changelog: changelog.md
   - Contributing: contributing.md

@@ -35,8 +35,8 @@ def lowest_levels(*, quick: bool) -> Result:
         rows.append(Row(job, measured, run.seconds, " s", at_most=60 if count == 3 else None))
     return Result(
         rows,
-        "One run each. The first level is the energy of `ground_state`. At half filling the second is that of "
-        "the ground state with one magnon fewer, as SU(2) requires.",
+        "One run each. The first level is the energy of `ground_state`. At half filling the second is that "
+        "of the ground state with one magnon fewer, as SU(2) requires.",
     )
 
 

@@ -58,7 +58,7 @@ def quantum_numbers(h: Hamiltonian, roots: Roots) -> Floats | None:
         exact = open_real.counting(h, phases.double_k(roots)) / math.pi
         numbers, lacking = np.rint(exact), exact - np.rint(exact)
     else:
-        numbers, lacking = numbering.nearest(h, np.pi - roots.momenta % math.tau)
+        numbers, lacking = numbering.nearest(h, np.pi - roots.momenta.real % math.tau)
     return numbers + 0.0 if h.n_sites < _LONGEST_NUMBERED and (abs(lacking) < 1e-2).all() else None
 
 

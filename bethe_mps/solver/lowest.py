@@ -42,8 +42,8 @@ def lowest_solutions(h: Hamiltonian, n_magnons: int, count: int) -> list[Solutio
         except SolverError as error:
             if size > _LARGEST_SECTOR:
                 raise SolverError(
-                    f"{error}, and the sector is too large to solve whole: use at most {_LARGEST_SECTOR:,} "
-                    "states in the sector, or `ground_state` and `eigenstate` for single states"
+                    f"{error}, and the sector is too large to solve whole: use a sector of at most "
+                    f"{_LARGEST_SECTOR:,} states, or `ground_state` and `eigenstate` for single states"
                 ) from None
     return solvers.sector(h, n_magnons)[:count]
 
@@ -63,7 +63,7 @@ def searched(h: Hamiltonian, n_magnons: int, count: int) -> list[Solution]:
     except SolverError:
         if h.is_open:
             raise SolverError(
-                "on an open chain the search for the lowest levels needs real roots, and it met complex ones"
+                "on an open chain the search for the lowest levels needs real roots, and it met others"
             ) from None
     durations.require(labelled_paths.seconds(n_magnons, n_labels), f"{work} with complex roots", advice)
     for attempt in range(labelled_paths.MOST_ATTEMPTS):

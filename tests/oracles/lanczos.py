@@ -3,7 +3,7 @@
 import numpy as np
 from quspin.basis import spin_basis_1d
 from quspin.operators import hamiltonian
-from scipy.sparse.linalg import eigsh
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 _DENSE = 250
 
@@ -27,14 +27,26 @@ def _matrix(n_sites, n_magnons, delta, twist, fields, block):
 def _lowest(matrix, count):
     if matrix.shape[0] <= max(_DENSE, 3 * count):
         return np.linalg.eigvalsh(matrix.toarray())
-    start = np.random.default_rng(0).normal(size=matrix.shape[0])
-    return np.sort(eigsh(matrix, count, which="SA", v0=start, ncv=2 * count + 20, tol=1e-11)[0])
+    random, size = np.random.default_rng(0), matrix.shape[0]
+    values, vectors = eigsh(
+        matrix, count, which="SA", v0=random.normal(size=size), ncv=2 * count + 20, tol=1e-11
+    )
+    # One start sees one state of each degenerate level, so others are sought with those found lifted away.
+    while True:
+        found = np.linalg.qr(vectors)[0]
+        lifted = LinearOperator(
+            matrix.shape, lambda v, q=found: matrix @ v + 50 * (q @ (v.conj() @ q).conj()), dtype=complex
+        )
+        value, vector = eigsh(lifted, 1, which="SA", v0=random.normal(size=size), ncv=30, tol=1e-11)
+        if value[0] > np.sort(values)[count - 1] - 1e-9:
+            return np.sort(values)[:count]
+        values, vectors = np.append(values, value), np.hstack([vectors, vector])
 
 
 def lowest_energies(
     n_sites, n_magnons, delta, count, *, twist=0.0, boundary="periodic", left_field=0.0, right_field=0.0
 ):
-    """In rising order. Each block is asked for more levels until its last lies above all that are returned."""
+    """In rising order. Each block is asked for more levels until its last lies above all those returned."""
     if boundary == "open":
         return _lowest(_matrix(n_sites, n_magnons, delta, 0.0, (left_field, right_field), None), count)[
             :count

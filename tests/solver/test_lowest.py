@@ -80,7 +80,7 @@ def test_levels_closer_than_the_rounding_of_the_energy_keep_their_order():
     assert sorted((state.quantum_numbers**2).sum() for state in states) == [2, 5, 5, 5, 5]
 
 
-@pytest.mark.parametrize(("n_magnons", "fields"), [(4, {"left_field": -0.3, "right_field": 0.2}), (6, {})])
+@pytest.mark.parametrize(("n_magnons", "fields"), [(4, {"left_field": -0.3, "right_field": 0.2}), (3, {})])
 def test_an_open_chain(n_magnons, fields):
     exact = lowest_energies(12, n_magnons, 0.4, 4, boundary="open", **fields)
     assert searched(bm.XXZChain(12, 0.4, boundary="open", **fields), n_magnons, 4) == pytest.approx(

@@ -182,3 +182,20 @@ def test_the_example_runs():
     assert main(["sweep", "-N", "8", str(example), "-o", "a.csv", "-j", "0"]) == 0
     exact = [sector_energies(8, 2, delta)[0] / 8 for delta in read().delta]
     np.testing.assert_allclose(read().energy_per_site, exact, rtol=0, atol=1e-10)
+
+
+def test_the_lowest_states_of_each_sector_resume():
+    settings = SCAN | {
+        "n_sites": [4, 11],
+        "n_magnons": "N/2",
+        "delta": 0.6,
+        "twist": 0.4,
+        "states": "lowest:7",
+    }
+    bm.sweep(**settings)
+    exact = [*sector_energies(4, 2, 0.6, 0.4), *sector_energies(11, 5, 0.6, 0.4)[:7]]
+    assert read().energy.tolist() == pytest.approx(exact, abs=1e-10)
+    FILE.write_text("".join(FILE.read_text().splitlines(keepends=True)[:-2]))
+    assert bm.sweep(**settings).n_new == 2
+    with pytest.raises(bm.InputError, match="lowest:5"):
+        bm.sweep(**settings | {"states": "lowest"})

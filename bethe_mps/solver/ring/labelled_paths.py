@@ -19,6 +19,7 @@ from ...model.hamiltonian import Hamiltonian
 from ..real import quantum_numbers as numbering
 from ..solution import KnownSolutions, Solution, fingerprint
 from . import tracker
+from .homotopy import Numbers
 from .sector import HANDOVER, are_same, path_end
 from .tracker import Point, Waypoint
 
@@ -102,8 +103,9 @@ class Paths:
         """The index of the state to which a route takes a label, or None if the path is lost."""
         if (label, route) not in self._ends:
             (_, log_offset), *stops = self._routes[route]
-            k = (numbering.targets(self._h, np.array(label)) - cmath.exp(log_offset)) / self._h.n_sites
-            point, self._ends[label, route] = tracker.free_point(np.pi - k, log_offset), None
+            targets = numbering.targets(self._h, np.array(label))
+            momenta: Numbers = np.pi - (targets - cmath.exp(log_offset)) / self._h.n_sites
+            point, self._ends[label, route] = tracker.free_point(momenta, log_offset), None
             for goal in stops:
                 if (point := self._follow(point, goal, _TOLERANCES[route])).where != goal:
                     return None
