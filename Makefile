@@ -16,7 +16,7 @@ demo: $(VENV)/installed
 	$(BIN)/bethe-mps correlate --sites 10000 --magnons 12 --delta 0.5 --connected --output out/zz.csv --plot out/zz.png
 
 test: $(VENV)/installed-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 # The lowest version that pyproject.toml allows of each library that users install. ARGS are passed to pytest.
 test-lowest: $(LOWEST)/installed

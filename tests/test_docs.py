@@ -56,7 +56,7 @@ def _in_empty_folder(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name_of)
+@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=name_of)
 def test_page_runs(page):
     assert run_page(page) >= page.read_text(encoding="utf-8").count("```python")
 
@@ -69,7 +69,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_tutorial_prints_and_draws_what_it_shows(capsys):
-    run_page(TUTORIAL)
+    assert run_page(TUTORIAL) >= TUTORIAL.read_text(encoding="utf-8").count("```python")
     printed, text = capsys.readouterr().out, TUTORIAL.read_text(encoding="utf-8")
     shown = [fence["body"] for fence in FENCE.finditer(text) if fence["language"] == "text"]
     pictures = re.findall(r"\]\(figures/(.*?)\)", text)

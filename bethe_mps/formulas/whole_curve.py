@@ -32,6 +32,7 @@ _CIRCLES = {True: ((8, 0.15), (16, 0.6)), False: ((14, 1.0), (20, 1.6))}
 # ⟨ZZ⟩ has four times the error of ⟨nn⟩. Tiny curves are also held to a part of their own size.
 _TOLERANCE, _RELATIVE = 1e-11, 1e-7
 _CHUNK = 2**13
+_LONG_PARTS_FROM = 14
 
 
 def ket_of(h: Hamiltonian, roots: Roots) -> Ket:
@@ -96,8 +97,10 @@ def _on_circle(ket: Ket, distances: Floats, n_points: int, radius: float, *, is_
     parts = closed_form.parts(len(ket.angles), is_density=is_density)
     jobs = [(point, (bra, distances, is_density, *part)) for part in parts for point, bra in enumerate(bras)]
     values, pool = np.zeros((len(needed), len(distances)), dtype=complex), threads.pool()
+    # Progress is reported between batches, so long parts go in small ones.
+    step = pool.n_workers * (16 if len(ket.angles) < _LONG_PARTS_FROM else 2)
     with progress.task("closed form", len(jobs)), threads.single_threaded_blas():
-        for start in range(0, len(jobs), step := 16 * pool.n_workers):
+        for start in range(0, len(jobs), step):
             points, arguments = zip(*jobs[start : start + step], strict=True)
             np.add.at(values, list(points), pool.map(closed_form.summed, list(arguments)))
             progress.advance(len(points))

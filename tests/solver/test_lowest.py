@@ -71,8 +71,12 @@ def test_a_singular_pair_joins_the_roots_of_an_eigenstate(delta):
     momenta = [complex(0, math.inf), *chain.ground_state(3).momenta, complex(0, -math.inf)]
     vector = (state := chain.eigenstate(momenta=momenta)).to_dense()
     assert abs(hamiltonian(10, delta) @ vector - state.energy * vector).max() < 1e-10
+
+
+def test_max_distance_limits_the_room_made_for_a_singular_pair():
+    chain = bm.XXZChain(8, 1.0)
     with pytest.raises(bm.SolverError, match="not a solution"):
-        chain.eigenstate(momenta=momenta, max_distance=1e-3)
+        chain.eigenstate(rapidities=[*chain.ground_state(2).rapidities, 0.5j, -0.5j], max_distance=1e-3)
 
 
 def test_levels_closer_than_the_rounding_of_the_energy_keep_their_order():

@@ -112,7 +112,7 @@ ENDLESS = {
     "n_sites": [10, 10**6],
     "n_magnons": 10,
     "delta": 0.5,
-    "observables": "correlation:ZZ@1",
+    "observables": "Z0Z4Z8",
     "output": "a.csv",
 }
 

@@ -105,13 +105,13 @@ def test_a_solution_that_no_path_reaches_is_reported_with_the_count(monkeypatch)
 
 
 def test_lost_paths_are_made_up_on_another_route(monkeypatch):
-    path_end, first_route = sector._path_end, sector._route(0.3, 0)
+    path_end, first_route = sector._followed, sector._route(0.3, 0)
 
     def lossy(h, phase, start, route, *rest):
         is_lost = route == first_route and start.z[0].imag < 2
         return None if is_lost else path_end(h, phase, start, route, *rest)
 
-    monkeypatch.setattr(sector, "_path_end", lossy)
+    monkeypatch.setattr(sector, "_followed", lossy)
     assert_whole_sector(5, 2, 0.3, 0.2)
 
 
