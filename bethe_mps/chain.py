@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compressed import CompressedState
-from .errors import InputError
+from .errors import InputError, TooLargeError
 from .files import compressed_file, state_file
 from .files.text import FilePath
 from .model import hamiltonian, keywords
@@ -63,7 +63,12 @@ class XXZChain(Hamiltonian):
     def eigenstates(self, n_magnons: int) -> list[BetheState]:
         """All C(N, M) eigenstates with `n_magnons` down spins: orthonormal, and in order of rising energy."""
         held, n_roots, is_flipped = self._sector(n_magnons)
-        solutions = solvers_of(held).sector(held, n_roots)
+        try:
+            solutions = solvers_of(held).sector(held, n_roots)
+        except TooLargeError as error:
+            raise TooLargeError(
+                f"{error}. For the low levels alone, use `lowest_states` or `bethe-mps spectrum --lowest`"
+            ) from None
         return [self._eigenstate(found, is_flipped=is_flipped) for found in solutions]
 
     def ground_state(self, n_magnons: int) -> BetheState:

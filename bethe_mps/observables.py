@@ -99,7 +99,9 @@ class State:
         """
         self._correlators.require_curves()
         engine = self._engine
-        return bond_energies(self._hamiltonian, engine.densities, *engine.neighbours(), engine.expectation)
+        with self._naming_alternatives():
+            densities, neighbours = engine.densities, engine.neighbours()
+        return bond_energies(self._hamiltonian, densities, *neighbours, engine.expectation)
 
     def _amplitudes(self, configurations: ArrayLike, *, normalized: bool) -> Values:
         rows = checked.configurations(configurations, self.n_sites, self.n_magnons)
@@ -185,7 +187,8 @@ class State:
     def profile(self, operator: Operator) -> NDArray[Any]:
         """⟨O_j⟩ for every site j."""
         matrix = self._held(as_matrix(operator))
-        values = self._correlators.profile(matrix)
+        with self._naming_alternatives():
+            values = self._correlators.profile(matrix)
         return values.real.copy() if is_hermitian(matrix) else values
 
     def correlation(

@@ -18,7 +18,7 @@ def dispersion(length: int, momentum: np.ndarray) -> np.ndarray:
     return -4 * np.sinh(eta) * (np.cosh(length * eta) - np.cos(momentum)) / np.sinh(length * eta)
 
 
-figure = Figure(figsize=(10, 4), layout="constrained")
+figure = Figure(figsize=(11, 4.6), layout="constrained")
 figure.suptitle(f"Bound states of the ring, N = {N_SITES}, Δ = {DELTA}")
 bands, sizes = figure.subplots(1, 2)
 
@@ -35,7 +35,7 @@ for length in (2, 3, 4):
     bands.plot(momenta, energies, "o", color=line.get_color(), markersize=4, label=f"{length}-string")
 bands.set(xlabel="total momentum $K$", ylabel="$E - NΔ$", xlim=(0, 2 * np.pi), ylim=(-10, 0))
 bands.set_xticks([0, np.pi, 2 * np.pi], ["0", "π", "2π"])
-bands.legend(loc="lower left")
+bands.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
 
 distances = np.arange(1, 21)
 for label, strings in {
@@ -50,6 +50,6 @@ for label, strings in {
     sizes.semilogy(distances, state.correlation("N", "N")[distances] / density, ".-", label=label)
 sizes.set(xlabel="distance $r$", ylabel=r"$\langle n_0 n_r \rangle / \langle n \rangle$", ylim=(1e-8, 1))
 sizes.set_xticks([1, 5, 10, 15, 20])
-sizes.legend(loc="lower left", fontsize="small")
+sizes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
 figure.savefig("bound_states.png", dpi=150)
 print("Wrote bound_states.png")

@@ -2,20 +2,24 @@
 
 Both circuits of a ground state are routed onto a heavy-hex lattice and run on Aer, with a depolarising error
 on each CNOT. That takes a minute or two: for a quick look, give a smaller number of shots as the argument.
-Needs qiskit-aer. Writes noisy_circuit.png.
+It needs Qiskit and Aer: pip install qiskit qiskit-aer. Writes noisy_circuit.png.
 """
 
 import sys
 
 import numpy as np
 from matplotlib.figure import Figure
-from qiskit import transpile
-from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.transpiler import CouplingMap
-from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 import bethe_mps as bm
+
+try:
+    from qiskit import transpile
+    from qiskit.providers.fake_provider import GenericBackendV2
+    from qiskit.transpiler import CouplingMap
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.noise import NoiseModel, depolarizing_error
+except ImportError as error:
+    sys.exit(f"{error}. This example needs Qiskit and Aer: pip install qiskit qiskit-aer")
 
 N_SITES, N_MAGNONS, FIDELITY, CNOT_ERROR = 12, 3, 0.99, 0.003
 N_SHOTS = int(sys.argv[1]) if len(sys.argv) > 1 else 4000

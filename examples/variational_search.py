@@ -7,11 +7,17 @@ state vector, `chain.wavefunction(momenta=momenta).energy_variance()` is the sam
 It needs Qiskit: pip install qiskit
 """
 
+import sys
+
 import numpy as np
-from qiskit.quantum_info import SparsePauliOp, Statevector
 from scipy.optimize import minimize
 
 import bethe_mps as bm
+
+try:
+    from qiskit.quantum_info import SparsePauliOp, Statevector
+except ImportError as error:
+    sys.exit(f"{error}. This example needs Qiskit: pip install qiskit")
 
 N_SITES, DELTA = 9, 0.5
 chain = bm.XXZChain(n_sites=N_SITES, delta=DELTA)

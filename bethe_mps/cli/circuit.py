@@ -72,8 +72,8 @@ def circuit(
 
         target = search.target(state)
         prepared = search.circuit(target, synthesis=synthesis, **keywords)
-        passed = checks.of_state(target) if isinstance(target, BetheState) else truncation.of_roots(state)
         cost = {"coupling": str(coupling or "all pairs")} | asdict(prepared.resources(coupling=pairs))
+        passed = checks.of_state(target) if isinstance(target, BetheState) else truncation.of_roots(state)
         report = _report(options.describe(state) | search.describe(target), prepared, cost, passed)
         if qasm is not None and all(check.passed for check in report.checks):
             with atomic.replacing(qasm) as stream:

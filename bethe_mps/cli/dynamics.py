@@ -6,7 +6,6 @@ from typing import Annotated, Any
 from typer import Option
 
 from ..errors import InputError
-from ..model.operator_names import SPIN
 from ..runtime import arguments
 from . import parsing, terminal
 from .correlate import operator_pair
@@ -22,18 +21,6 @@ _ENDINGS = {
     "scheduler": "The Dask cluster failed before the search was done.",
     "no states left": "The search knows no further state to try.",
 }
-
-
-def _channel(text: str) -> str:
-    """The operators of `--operators`. S+ and S- are the same as + and -."""
-    names = operator_pair(text)
-    factors, paulis = zip(*(SPIN.get(name, (1, name)) for name in names), strict=True)
-    if (factor := factors[0] * factors[1]) != 1:
-        raise InputError(
-            f"the weights of S(q, ω) are those of Pauli matrices: give --operators {''.join(paulis)}, and "
-            f"multiply them by {factor:g} for {''.join(names)}"
-        )
-    return "".join(paulis)
 
 
 def dynamics(
@@ -81,7 +68,7 @@ def dynamics(
       bethe-mps dynamics -N 100 -M 50 --delta 1 --operators XX --tolerance 0.01 --plot spinons.png
     """
     limits = {
-        "operators": _channel(operators),
+        "operators": "".join(operator_pair(operators)),
         "time_limit": None if time_limit is None else parsing.real(time_limit, "--time-limit"),
         "scheduler": scheduler,
         "tolerance": parsing.real(tolerance, "--tolerance"),

@@ -67,7 +67,7 @@ def entropy(
 
     def draw(axes: "Axes") -> None:
         plots.draw_curve(axes, cuts, values)
-        axes.locator_params(axis="x", integer=True)
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         index = r"\infty" if math.isinf(alpha) else f"{alpha:g}"
         axes.set(xlabel="sites to the left of the cut", ylabel=f"entanglement entropy $S_{{{index}}}$")
 

@@ -61,5 +61,5 @@ def draw(roots: "NDArray[Any]", symbol: str, axes: "Axes", colours: "NDArray[Any
     for marker, part, end in (("<", 0, -np.inf), (">", 0, np.inf), ("v", 1, -np.inf), ("^", 1, np.inf)):
         if (beyond := points[part] == end).any():
             axes.plot(*edge[:, beyond], marker, color="crimson", clip_on=False, zorder=3)
-    note = "" if is_finite.all() else "   (triangles: roots at infinity)"
+    note = "" if is_finite.all() else f"   (triangles: infinite ${symbol}$)"
     axes.set(xlim=limits[0], ylim=limits[1], xlabel=f"Re ${symbol}${note}", ylabel=f"Im ${symbol}$")

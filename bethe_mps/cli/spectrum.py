@@ -36,9 +36,10 @@ def spectrum(
     *,
     destinations: Destinations,
 ) -> None:
-    """List all C(N, M) eigenstates, or the lowest: energy, momentum and roots.
+    """List the eigenstates of a sector: all, or the lowest.
 
-    --plot draws energy against momentum (on an open chain, in order), beside the roots in the complex plane.
+    Each row has the energy, the momentum and the roots of one state. --plot draws energy against momentum (on
+    an open chain, in order), beside the roots in the complex plane.
 
     \b
     For example:
@@ -120,7 +121,7 @@ def _draw_levels(columns: dict[str, "NDArray[Any]"], axes: "Axes") -> None:
         axes.scatter(
             momentum[is_limit], energy[is_limit], s=3 * size, fc="none", ec="crimson", linewidths=0.7
         )
-    note = "   (rings: limits of Bethe states)" if is_limit.any() else ""
+    note = "   (circled: limits of Bethe states)" if is_limit.any() else ""
     axes.set(xlabel=f"number of the state{note}", ylabel="energy $E$")
     if "total_momentum" in columns:
         root_display.mark_momenta(axes)

@@ -11,7 +11,7 @@ from ..errors import InputError, TooLargeError
 from ..runtime import arguments, memory
 from ..solver.phases import Floats
 from ..state import BetheState
-from .channels import CHARGES, channels, contraction_seconds, is_searchable, static_factor
+from .channels import CHARGES, channels, checked_operators, contraction_seconds, is_searchable, static_factor
 from .moments import first_moment
 from .poles import Poles
 from .result import DynamicalStructureFactor
@@ -57,7 +57,7 @@ def dynamical_structure_factor(
         The address of a Dask scheduler, or a Dask client or cluster, whose threads then weigh the states.
     """
     _check_state(state)
-    factors = channels(state, operators := arguments.choice(operators, "operators", CHARGES))
+    factors = channels(state, operators := checked_operators(operators))
     if not 0 <= (tolerance := arguments.real(tolerance, "tolerance")) < 1:
         raise InputError(f"tolerance = {tolerance} is out of range: it is a fraction, from 0 to below 1")
     max_states = arguments.integer(max_states, "max_states", 0)

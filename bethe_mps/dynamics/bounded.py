@@ -135,7 +135,7 @@ def bounded_correlation(
         except (PrecisionError, TooLargeError) as error:
             if not is_searchable(state):
                 raise type(error)(
-                    f"only a ring's eigenstate with real roots can be summed, and by contraction {error}"
+                    f"only a ring's eigenstate with real roots can be summed, and for this state {error}"
                 ) from None
         else:
             exact = np.ones(len(values), dtype=bool)

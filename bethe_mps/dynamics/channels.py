@@ -5,12 +5,29 @@ import math
 import numpy as np
 
 from ..contraction.sweep import sweep_seconds
+from ..errors import InputError
+from ..model import operator_names
+from ..runtime import arguments
 from ..solver.phases import Floats
 from ..state import BetheState, contraction_of, definition_of
 from .poles import COMPLEX, OPERATORS, shift_of
 
 #: For each pair, the charges of the operators that act first.
 CHARGES = {"ZZ": (0,), "+-": (1,), "-+": (-1,), "XX": (1, -1)}
+
+
+def checked_operators(operators: object) -> str:
+    """The key of `CHARGES` that the user means. S+ and S- are the same as + and -."""
+    names = operator_names.split(operators) if isinstance(operators, str) else None
+    parts = [operator_names.SPIN.get(name, (1, name)) for name in names or ()]
+    if (paulis := "".join(pauli for _, pauli in parts)) not in CHARGES:
+        return arguments.choice(operators, "operators", CHARGES)
+    if (factor := math.prod(factor for factor, _ in parts)) != 1:
+        raise InputError(
+            f"the weights of S(q, ω) are those of Pauli matrices: give the operators {paulis}, and "
+            f"multiply the weights by {factor:g} for {operators}"
+        )
+    return paulis
 
 
 def is_searchable(state: BetheState) -> bool:

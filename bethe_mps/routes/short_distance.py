@@ -33,8 +33,9 @@ def alternatives(state: Definition) -> str:
     if not (_applies(state) and state.has_real_solution):
         return ""
     return (
-        f"At any filling, this state gives exact values within {MOST_SITES} neighbouring sites, as in "
-        "`correlation(..., max_distance=4)`, and `bm.bounded_correlation` gives a curve with error bounds"
+        f"At any filling, this state gives exact values within {MOST_SITES} neighbouring sites, by "
+        f"`expectation`, `reduced_density_matrix` or `correlation(..., max_distance={MOST_SITES - 1})`, and "
+        "`bm.bounded_correlation` gives a curve with error bounds"
     )
 
 

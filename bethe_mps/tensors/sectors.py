@@ -17,7 +17,7 @@ Indices = NDArray[np.int64]
 #: What a refusal of an exponentially large job advises.
 FEWER_MAGNONS = (
     "the cost is exponential in the number of magnons, so use fewer, or truncate with "
-    "state.compressed(max_bond=…) or `bethe-mps correlate --max-bond`"
+    "state.compressed(max_bond=…) or the option --max-bond"
 )
 
 

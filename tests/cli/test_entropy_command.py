@@ -38,7 +38,7 @@ def test_one_cut_of_a_saved_truncation(run):
         ("entropy --order 0", "--order must be a positive"),
         ("entropy --cut 7", "--cut = 7"),
         ("entropy --tolerance 1", "give --max-bond"),
-        ("dynamics --operators SzSz", "--operators ZZ, and multiply them by 0.25"),
+        ("dynamics --operators SzSz", "operators ZZ, and multiply the weights by 0.25"),
         ("sweep --observables entropy:-1 -o a.csv", "must be a positive"),
     ],
 )

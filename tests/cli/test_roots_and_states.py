@@ -66,7 +66,7 @@ def test_spectrum_matches_diagonalisation(run, magnons, show):
         for bond in ({j, (j + 1) % 6} for j in range(6)):
             h[basis.index(sites), basis.index(sites ^ bond if len(sites & bond) == 1 else sites)] += 2
     assert written()["table"]["energy"] == pytest.approx(np.linalg.eigvalsh(h), abs=1e-10)
-    assert ("roots at infinity" in Path("a.svg").read_text(encoding="utf-8")) == (magnons > 0)
+    assert ("triangles: infinite" in Path("a.svg").read_text(encoding="utf-8")) == (magnons > 0)
 
 
 def test_the_lowest_levels_name_their_roots_on_the_screen(run):

@@ -90,7 +90,10 @@ def require_synthesis(n_sites: int, n_magnons: int, method: str) -> None:
 
 def _require(n_sites: int, n_register: int, method: str) -> None:
     count = _cost(n_sites, n_register, _head_size(n_sites, n_register))
-    advice = "use fewer magnons or sites, or keep the gates as multi-qubit unitaries"
+    advice = (
+        "use fewer magnons or sites, keep the gates as multi-qubit unitaries, "
+        "or give a fidelity for an approximate circuit"
+    )
     if count > _MOST_CNOTS:
         raise TooLargeError(
             f"the circuit would have about {count:,} CNOTs, and the limit is {_MOST_CNOTS:,}: {advice}"
