@@ -67,7 +67,11 @@ def draw_curve(result: "DynamicalStructureFactor", axes: "Axes", width: float | 
     label = f"$q$ = {2 * q_index / len(result.q):.4g}π, Gaussian width {width:.2g}"
     axes.plot(grid, result.broadened(grid, width=width, q_index=q_index), label=label)
     axes.set(xlabel=r"$\omega$", ylabel=_label(result))
-    axes.legend()
+    # The band above the highest peak is for the legend.
+    low, high = axes.dataLim.intervaly
+    if high > low:
+        axes.set_ylim(low - 0.05 * (high - low), high + 0.2 * (high - low))
+    axes.legend(loc="upper right")
 
 
 def _draw_missing_moment(result: "DynamicalStructureFactor", axes: "Axes") -> None:

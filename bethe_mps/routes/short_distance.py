@@ -34,7 +34,7 @@ def alternatives(state: Definition) -> str:
         return ""
     return (
         f"At any filling, this state gives exact values within {MOST_SITES} neighbouring sites, by "
-        f"`expectation`, `reduced_density_matrix` or `correlation(..., max_distance={MOST_SITES - 1})`, and "
+        "`expectation`, `reduced_density_matrix` or as in `correlation(..., max_distance=4)`, and "
         "`bm.bounded_correlation` gives a curve with error bounds"
     )
 
