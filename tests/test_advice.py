@@ -1,4 +1,4 @@
-"""What a user meets on a first slip: refusals that name the way out, and examples that name their packages."""
+"""Refusals name the way out, and examples name the packages that they lack."""
 
 import runpy
 import sys
