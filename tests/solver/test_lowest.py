@@ -24,6 +24,7 @@ def searched(chain, n_magnons, count):
         (13, 6, 2.5, -0.9, 10),
         (12, 6, 0.5, 0.0, 10),
         (15, 4, 0.0, 8.0, 15),
+        (10, 5, 1000.0, -1.1, 5),
         # In these two a low bound state has a label that only an exchange of pairs reaches.
         (12, 6, -0.97, 0.0, 7),
         (14, 3, -0.97, 2.0, 30),

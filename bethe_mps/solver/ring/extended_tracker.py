@@ -26,6 +26,7 @@ _FREE_CORRECTIONS = 8
 _MOST_CORRECTIONS = 26
 _MOST_STEPS = 400
 _MOST_FAILURES = 12
+_SHORTEST_STEP = 1e-3
 # The least relative distance of two roots at which doubles still measure its change.
 _RESOLVED = 1e-10
 #: ε dz/dε, against the tolerance, below which a solution looks regular.
@@ -201,8 +202,9 @@ def finish(h: Hamiltonian, point: Point, tolerance: float) -> Solution | None:
             # The velocity comes from the last iterate but one, through equations that magnify its error.
             found = _correct(h, trial, places, offset, tolerance, spare / 3 - 10 + 2 * step)
             if found is None:
-                step, n_failures = step / 2, n_failures + 1
-                if n_failures > _MOST_FAILURES:
+                step, n_failures = step / 2, min(n_failures + 1, _MOST_FAILURES)
+                # Where ε passes the rounding of a root of unity, a path gains ground between many failures.
+                if n_failures == _MOST_FAILURES and step < _SHORTEST_STEP:
                     return None
                 continue
             z, earlier, velocity = found.z, velocity * direction, found.velocity

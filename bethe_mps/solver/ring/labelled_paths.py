@@ -18,7 +18,7 @@ from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ..real import quantum_numbers as numbering
 from ..solution import KnownSolutions, Solution, fingerprint
-from . import tracker
+from . import extended_tracker, tracker
 from .homotopy import Numbers
 from .sector import HANDOVER, are_same, path_end
 from .tracker import Point, Waypoint
@@ -76,13 +76,16 @@ class Paths:
         offsets = [0.14 * cmath.exp(1j * (0.8 - 1.4 * attempt))]
         offsets += [
             offsets[0] * random.uniform(0.6, 2) * cmath.exp(0.5j * random.uniform(-1, 1))
-            for _ in _TOLERANCES[2:]
+            for _ in _TOLERANCES[3:]
         ]
+        # A large Δ is approached in strides that grow with it.
+        sizes = [h.delta / 2 / 8**n for n in range(math.ceil(math.log(max(h.delta, 4) / 2, 8)))][::-1]
         self._routes: list[list[Waypoint]] = []
-        for index, offset in enumerate([offsets[0], *offsets]):
-            detour = h.delta * complex(0.5, random.uniform(0.015, 0.04) * (-1) ** index)
-            stops = [(delta, cmath.log(offset)) for delta in (0j, detour, complex(h.delta))]
-            self._routes.append(stops + [(complex(h.delta), cmath.log(offsets[0]))] * (index > 1))
+        for index, offset in enumerate([offsets[0], *offsets, offsets[0]]):
+            detour = complex(1, random.uniform(0.03, 0.08) * (-1) ** index)
+            deltas = [0j, *(size * detour for size in sizes), complex(h.delta)]
+            stops = [(delta, cmath.log(offset)) for delta in deltas]
+            self._routes.append(stops + [(complex(h.delta), cmath.log(offsets[0]))] * (offset != offsets[0]))
         self._known, self._solved = KnownSolutions(1e-6, _are_near), KnownSolutions(1e-8, are_same)
         self._ends: dict[tuple[Label, int], int | None] = {}
         self._labels: dict[int, list[Label]] = {}
@@ -107,7 +110,11 @@ class Paths:
             momenta: Numbers = np.pi - (targets - cmath.exp(log_offset)) / self._h.n_sites
             point, self._ends[label, route] = tracker.free_point(momenta, log_offset), None
             for goal in stops:
-                if (point := self._follow(point, goal, _TOLERANCES[route])).where != goal:
+                point = self._follow(point, goal, _TOLERANCES[route])
+                # The last route goes on in extended precision where doubles give out.
+                if route == len(self._routes) - 1 and point.where != goal and point.where[1] == goal[1]:
+                    point = extended_tracker.carry(self._h, point, goal, 0.3) or point
+                if point.where != goal:
                     return None
             index, _ = self._known.add(complex(fingerprint(np.exp(point.z[: len(label)]))), point)
             self._ends[label, route] = index
