@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import bethe_mps as bm
 from bethe_mps.solver import equations, lowest
-from bethe_mps.solver.ring import labelled_paths, tracker
+from bethe_mps.solver.ring import extended_tracker, labelled_paths, tracker
 from tests.oracles.hamiltonian import hamiltonian, sector_energies
 from tests.oracles.lanczos import lowest_energies
 
@@ -116,6 +116,7 @@ def test_a_path_that_goes_astray_costs_no_level(fault, monkeypatch):
 
 def test_a_state_that_no_route_reaches_is_refused(monkeypatch):
     monkeypatch.setattr(tracker, "follow", lambda n_sites, phase, point, *rest: point)
+    monkeypatch.setattr(extended_tracker, "carry", lambda *arguments: None)
     with pytest.raises(bm.SolverError, match="could not be followed"):
         bm.XXZChain(20, 1.0).lowest_states(3, n_magnons=10)
 

@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 from flint import acb, arb
 
+from ...errors import SolverError
 from ...model import extended
 from ...model.hamiltonian import Hamiltonian
 from ...runtime import progress
@@ -30,6 +31,8 @@ _MOST_STEPS = 20_000
 _MOST_FAILURES = 20
 _CAREFUL_STEPS = 12
 _WIDEST = 0.02
+# Rounding a root of unity to a double leaves such roots further apart than this.
+_AT_INFINITY = 1e-10
 #: The precision at which a path gives its couplings.
 PATH_BITS = 2400
 
@@ -82,6 +85,18 @@ def _has_jumped(near: Point, predicted: Numbers, point: Point) -> bool:
     allowed = np.where(near.is_meeting, _TOLERANCE, 4 * _TOLERANCE)
     is_near = np.maximum(np.where(near.is_meeting, abs(error.real), radial), abs(error.imag)) < allowed
     return not is_near[near.is_watched].all()
+
+
+def _refuse_meeting_at_infinity(point: Point) -> None:
+    """No link measures the way to x = exp(±iγ), so every route would lose roots that meet there."""
+    delta = complex(point.couplings[0])
+    if 0.01 < abs(delta) < 0.999:
+        gaps = abs(np.cosh(point.logs[: point.factors.n_roots]) - delta)
+        if (gaps < _AT_INFINITY).sum() > 1:
+            raise SolverError(
+                f"at Δ = {delta.real:.6g} a state of this open chain has several roots at infinite rapidity, "
+                "which the solver cannot follow: add a small field, such as left_field=1e-6, or move Δ"
+            )
 
 
 @dataclass(frozen=True)
@@ -169,6 +184,8 @@ class Walk:
                 return False
             if self._pace.task is not None:
                 progress.report(self._pace.task, min(99, int(-100 * math.expm1(-self.depth))), 100)
+            if not self._pace.is_real:
+                _refuse_meeting_at_infinity(self.point)
             links = self.point.tree.links
             if self._done > 1 and self._is_settled():
                 logs = self.point.logs + self._slope * self._tail()

@@ -46,3 +46,9 @@ def test_paths_that_share_an_end_are_walked_on_the_same_route(monkeypatch):
     monkeypatch.setattr(sector, "_quick_end", jumping)
     monkeypatch.setattr(sector, "_MOST_ROUTES", 1)
     assert_same(states(4, 2, 0.7, 0.2, -0.9), expected)
+
+
+def test_roots_that_meet_at_infinity_are_refused_with_a_way_out():
+    with pytest.raises(bm.SolverError, match=r"infinite rapidity.*left_field=1e-6"):
+        bm.XXZChain(5, 0.5, boundary="open").eigenstates(2)
+    assert len(bm.XXZChain(5, 0.5, boundary="open", left_field=1e-6).eigenstates(2)) == 10
