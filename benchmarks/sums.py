@@ -98,8 +98,8 @@ def two_spinons(*, quick: bool) -> Result:
     case, half = _Case(n_sites, n_sites // 2, 1, "XX", 1, 1800), n_sites // 2
     # Two holes lie among N/2 + 1 places. No pair of them has q = 0, so every one has weight.
     expected = (half + 1) * half // 2
-    # Only one of each mirror pair is solved.
-    n_tries = expected * 11 // 20 + 500
+    # Only one of each mirror pair is solved, but other states fill up the first and the last batches.
+    n_tries = expected * 3 // 4 + 1000
     found = _in_new_process(case, n_tries)
     return Result(
         [
