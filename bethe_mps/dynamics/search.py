@@ -51,6 +51,8 @@ _UPHILL, _MOST_HOPE = 0.9, 1e4
 _MOST_EMPTY = 1
 _STEP_SECONDS = 0.5
 _FEWEST_VISITS = 16
+# A larger sea does not converge from rough guesses, so its seeds start from the roots of the source.
+_ROUGHLY_PLACED = 128
 
 
 class Batch(NamedTuple):
@@ -186,7 +188,11 @@ class Search:
         }
         origin = _Visit(0, 0, self._family(tuple(counts.tolist())), b"", b"", self._n_sites, 0, 0, 0, True)
         for content in sorted(contents.union(*map(self._related, contents))):
-            yield from self._seeded(self._family(content), kind[order], labels[order], origin)
+            for tries in self._seeded(self._family(content), kind[order], labels[order], origin):
+                if counts[0] > _ROUGHLY_PLACED:
+                    in_sea, sea = tries.family.kind == 0, order[: counts[0]]
+                    tries.centres[:, in_sea] = np.interp(tries.labels[:, in_sea], labels[sea], centres[sea])
+                yield tries
 
     def _related(self, content: Content) -> set[Content]:
         """Related contents, and those beyond any that has no labels."""

@@ -108,3 +108,8 @@ def test_every_state_of_two_spinons_comes_first():
     _, _, weights, is_bound = poles(bm.XXZChain(60, 1.0).ground_state(30), -1, 3000)
     assert (~is_bound).sum() == 31 * 30 // 2
     assert 0.995 < weights.sum() / 30 < 1
+
+
+def test_a_sea_of_hundreds_of_roots_seeds_its_two_spinon_states():
+    _, _, weights, is_bound = poles(bm.XXZChain(500, 1.0).ground_state(250), -1, 18)
+    assert weights[~is_bound].sum() > 1
