@@ -99,7 +99,7 @@ def two_spinons(*, quick: bool) -> Result:
     # Two holes lie among N/2 + 1 places. No pair of them has q = 0, so every one has weight.
     expected = (half + 1) * half // 2
     # Only one of each mirror pair is solved, but other states fill up the first and the last batches.
-    n_tries = expected * 11 // 20 + 1200
+    n_tries = expected * 3 // 4 + 1000
     found = _in_new_process(case, n_tries)
     return Result(
         [
