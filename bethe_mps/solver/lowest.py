@@ -119,9 +119,13 @@ def _exchanged(h: Hamiltonian, label: Label) -> Iterator[Label]:
     Such a pair has no energy at Δ = 0, so these labels are degenerate there. Any of them may lead to the
     lowest of their states.
     """
-    numbers, half = np.array(label), h.n_sites / 2
-    sums = (numbering.targets(h, numbers)[:, None] + numbering.targets(h, numbers)) / math.tau
-    for a, b in zip(*np.nonzero(np.triu(abs(sums % h.n_sites - half - 1e-6) < 0.5, 1)), strict=True):
+    numbers = np.array(label)
+    # Two places above the first number make such a pair if they add up to `total`, modulo N.
+    total = round(h.n_sites / 2 + 1e-6 - numbering.targets(h, numbers)[0] / math.pi)
+    indices = {round(number - label[0]): index for index, number in enumerate(label)}
+    for place, a in indices.items():
+        if (b := indices.get((total - place) % h.n_sites, -1)) <= a:
+            continue
         others = np.delete(numbers, [a, b])
         shifts = np.arange(1, h.n_sites)
         pairs = numbering.reduced(h, np.column_stack([numbers[a] + shifts, numbers[b] - shifts]))
